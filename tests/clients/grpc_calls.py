@@ -1,11 +1,13 @@
 """Makes gRPC calls whose messages are text, and prints how each went.
 
-Usage: grpc_calls.py ADDRESS, with a JSON list of calls on standard input.
+Usage: grpc_calls.py ADDRESS [CERTIFICATE], with a JSON list of calls on standard input.
+With a certificate to trust, it speaks TLS.
 """
 
 import itertools
 import json
 import sys
+from pathlib import Path
 from typing import Any
 
 import grpc
@@ -44,5 +46,13 @@ def make(channel: grpc.Channel, wanted: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-with grpc.insecure_channel(sys.argv[1], options=[("grpc.enable_http_proxy", 0)]) as channel:
+def connect(address: str, certificate: str | None = None) -> grpc.Channel:
+    options = [("grpc.enable_http_proxy", 0)]
+    if certificate is None:
+        return grpc.insecure_channel(address, options=options)
+    trust = grpc.ssl_channel_credentials(Path(certificate).read_bytes())
+    return grpc.secure_channel(address, trust, options=options)
+
+
+with connect(*sys.argv[1:]) as channel:
     json.dump([make(channel, wanted) for wanted in json.load(sys.stdin)], sys.stdout)

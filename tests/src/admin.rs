@@ -46,6 +46,15 @@ impl Managed {
         self.api_as(Self::TOKEN)
     }
 
+    /// The bytes of the node's memory that an app holds, by the metrics, which leave a zero out.
+    #[track_caller]
+    pub fn memory_of(&self, app: &str) -> u64 {
+        let (metrics, series) =
+            (self.api().get("/metrics").ok(), format!("lanthorn_memory_bytes{{app=\"{app}\"}} "));
+        let value = metrics.lines().find_map(|line| line.strip_prefix(&series)?.parse().ok());
+        value.map_or(0, |bytes: f64| bytes as u64)
+    }
+
     /// The operator's command for this host, such as `rollback shop`, split at its spaces.
     pub fn command(&self, line: &str) -> Command {
         let mut words = line.split(' ');

@@ -1,11 +1,15 @@
 //! A blocking HTTP client. Each request has a connection of its own, and follows no redirect.
 
+use std::convert::Infallible;
 use std::error::Error;
 use std::net::SocketAddr;
+use std::pin::Pin;
 use std::sync::LazyLock;
+use std::task::{Context, Poll};
 
 use bytes::Bytes;
-use http_body_util::Full;
+use http_body_util::{Either, Full};
+use hyper::body::{Body, Frame};
 use hyper::client::conn::{http1, http2};
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use tokio::net::TcpStream;
@@ -69,6 +73,7 @@ impl Client {
             path: path.to_owned(),
             body: Bytes::new(),
             is_http2: false,
+            is_unfinished: false,
         }
     }
 }
@@ -81,6 +86,7 @@ pub struct Request {
     path: String,
     body: Bytes,
     is_http2: bool,
+    is_unfinished: bool,
 }
 
 impl Request {
@@ -112,6 +118,11 @@ impl Request {
     /// Speaks HTTP/2, with no upgrade.
     pub fn http2(self) -> Self {
         Self { is_http2: true, ..self }
+    }
+
+    /// Sends the body, but never its end.
+    pub fn unfinished(self) -> Self {
+        Self { is_unfinished: true, ..self }
     }
 
     /// Sends it, and reads the whole answer.
@@ -147,7 +158,10 @@ impl Request {
         let request = http::Request::builder().method(self.method.as_str());
         let request =
             headers.iter().fold(request, |it, (name, value)| it.header(name, value.as_bytes()));
-        let body = Full::new(self.body.clone());
+        let body = match self.is_unfinished {
+            true => Either::Left(Unfinished(Some(self.body.clone()))),
+            false => Either::Right(Full::new(self.body.clone())),
+        };
         let (response, connection) = if self.is_http2 {
             let (mut sender, connection) = http2::handshake(TokioExecutor::new(), stream).await?;
             let connection = tokio::spawn(connection);
@@ -160,5 +174,19 @@ impl Request {
             (sender.send_request(request).await?, connection)
         };
         Ok(Streaming::new(response, connection.abort_handle()))
+    }
+}
+
+struct Unfinished(Option<Bytes>);
+
+impl Body for Unfinished {
+    type Data = Bytes;
+    type Error = Infallible;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+        self.0.take().map_or(Poll::Pending, |bytes| Poll::Ready(Some(Ok(Frame::data(bytes)))))
     }
 }

@@ -57,6 +57,13 @@ impl Command {
         self.arg(folder)
     }
 
+    /// Passes a file with these settings as `--config`.
+    pub fn config(mut self, settings: &str) -> Self {
+        let folder = Folder::empty().with("host.toml", settings);
+        self.kept.push(folder.clone());
+        self.arg("--config").arg(folder.join("host.toml"))
+    }
+
     /// Sets a variable of the process. An app sees it only with `--env`.
     pub fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
         self.inner.env(name, value);

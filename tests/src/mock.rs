@@ -1,6 +1,7 @@
 //! An HTTP server on loopback, for a host or an app to call.
 
 use std::net::SocketAddr;
+use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
@@ -34,6 +35,25 @@ impl Mock {
     pub fn text(text: &str) -> Self {
         let text = Bytes::from(text.to_owned());
         Self::start(move |_| Response::new(text.clone()))
+    }
+
+    /// As [`Mock::text`], but no answer leaves until the sender is dropped.
+    pub fn held(text: &'static str) -> (Self, Sender<()>) {
+        let (release, released) = channel();
+        let released = Mutex::new(released);
+        let mock = Self::start(move |_| {
+            _ = released.lock().unwrap().recv();
+            Response::new(text.into())
+        });
+        (mock, release)
+    }
+
+    /// Redirects every request to `url`.
+    pub fn redirect(url: String) -> Self {
+        Self::start(move |_| {
+            let response = Response::builder().status(302).header("location", &url);
+            response.body(Bytes::new()).expect("a URL")
+        })
     }
 
     /// Answers with `handler`, which may block.

@@ -1,14 +1,17 @@
 //! HTTPS, with certificates from OpenSSL and curl as the client.
 
 use lanthorn_tests::{
-    Command, Folder, Output, Server, assert_contains, eventually, lanthorn, probe,
+    Command, Folder, Managed, Output, Server, Socket, assert_contains, eventually, lanthorn, probe,
 };
 
-/// Writes `FILE.pem` and `FILE.key`, for a host name.
-fn issue(folder: &Folder, file: &str, name: &str) {
+/// Writes `FILE.pem` and `FILE.key`, for a host name and for 127.0.0.1.
+pub fn issue(folder: &Folder, file: &str, name: &str) {
     let kind =
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test";
-    let files = format!("-keyout {file}.key -out {file}.pem -addext subjectAltName=DNS:{name}");
+    let files = format!(
+        "-keyout {file}.key -out {file}.pem -addext subjectAltName=DNS:{name},IP:127.0.0.1 \
+         -addext basicConstraints=CA:FALSE"
+    );
     Command::new("openssl")
         .args(kind.split(' ').chain(files.split(' ')))
         .current_dir(folder)
@@ -84,4 +87,40 @@ fn a_stalled_handshake_is_dropped_and_holds_up_no_shutdown() {
     assert_eq!(server.connect().send([0x16, 3, 1]).read_to_end(), "");
     let _silent = server.connect();
     assert_eq!(server.stop().code, Some(0));
+}
+
+/// A command for the admin API of `host` by this scheme, which trusts only one certificate.
+fn manage(host: &Managed, scheme: &str, trusted: &std::path::Path, line: &[&str]) -> Output {
+    let url = format!("{scheme}://{}", host.stranger().address());
+    let command = lanthorn(line[0]).args(&line[1..]).args(["--admin", &url]);
+    let command = command.env("SSL_CERT_FILE", trusted).env("NO_PROXY", "127.0.0.1");
+    command.env("LANTHORN_TOKEN", Managed::TOKEN).run()
+}
+
+#[test]
+fn the_admin_api_speaks_tls_when_it_is_told_to() {
+    let folder = Folder::empty();
+    ["a", "other"].iter().for_each(|file| issue(&folder, file, "a.example"));
+    let (own, other) = (folder.join("a.pem"), folder.join("other.pem"));
+    let host = Managed::start(serve(&folder, "a").config("admin-tls = true\nhead-timeout = '5s'"));
+    assert_contains(&host.stdout(), &["admin API on https://"]);
+    let mut stalled = Socket::connect(host.stranger().address());
+    stalled.send([0x16, 3, 1]);
+
+    let app = Folder::app(probe(), "[app]\nname = 'shop'");
+    manage(&host, "https", &own, &["deploy", app.to_str().unwrap()]).ok();
+    assert_contains(&manage(&host, "https", &own, &["list"]).ok(), &["shop"]);
+    assert_contains(&manage(&host, "https", &other, &["list"]).failed(), &["SSL_CERT_FILE"]);
+    assert_contains(&manage(&host, "http", &own, &["list"]).failed(), &["write https://"]);
+    assert_eq!(stalled.read_to_end(), "");
+
+    let host = Managed::start(serve(&folder, "a"));
+    assert_eq!(host.stranger().get("/healthz").ok(), "ok\n");
+    assert_contains(&manage(&host, "https", &own, &["list"]).failed(), &["`admin-tls`"]);
+}
+
+#[test]
+fn admin_tls_needs_a_certificate() {
+    let serve = lanthorn("serve").arg(probe()).config("admin-tls = true");
+    assert_contains(&serve.run().failed(), &["`admin-tls`", "--tls-cert"]);
 }

@@ -1,4 +1,4 @@
-//! gRPC methods. Every message is a `google.protobuf.StringValue`.
+//! gRPC methods. A message is a `google.protobuf.StringValue`, unless its method says otherwise.
 
 use std::thread::sleep;
 use std::time::Duration;
@@ -38,6 +38,18 @@ impl Calls {
             println!("the caller left");
             Ok(())
         })
+    }
+
+    /// Streams as fast as the caller reads.
+    #[grpc("test.Stage/Flood")]
+    fn flood() -> Messages<String> {
+        Messages::iter(std::iter::repeat_n("x".repeat(1000), usize::MAX))
+    }
+
+    /// Its messages are JSON.
+    #[grpc("test.Stage/Json")]
+    fn json(request: Request) -> Result<Value> {
+        Ok(json!([String::from_utf8(request.body()?)?]))
     }
 
     #[grpc("test.Stage/Fail")]

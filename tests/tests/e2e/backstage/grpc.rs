@@ -1,10 +1,6 @@
 //! gRPC, as the `grpcio` client sees it.
 
-use std::io::Write;
-
-use flate2::Compression;
-use flate2::write::GzEncoder;
-use lanthorn_tests::{Command, Server, assert_contains, assert_lacks, built, lanthorn};
+use lanthorn_tests::{Command, Folder, Server, assert_contains, assert_lacks, built, lanthorn};
 use serde_json::{Value, json};
 
 use super::{app, serve, set};
@@ -12,9 +8,17 @@ use super::{app, serve, set};
 /// Makes the calls in order, on one channel.
 #[track_caller]
 fn calls<const N: usize>(server: &Server, calls: [Value; N]) -> [Value; N] {
-    let client = lanthorn_tests::repository().join("tests/clients/grpc_calls.py");
-    let command = Command::new("python3").arg(client).arg(server.address().to_string());
-    let output = command.stdin(json!(calls[..]).to_string()).run().ok();
+    calls_by(client(server), calls)
+}
+
+fn client(server: &Server) -> Command {
+    let script = lanthorn_tests::repository().join("tests/clients/grpc_calls.py");
+    Command::new("python3").arg(script).arg(server.address().to_string())
+}
+
+#[track_caller]
+fn calls_by<const N: usize>(client: Command, calls: [Value; N]) -> [Value; N] {
+    let output = client.stdin(json!(calls[..]).to_string()).run().ok();
     serde_json::from_str::<Vec<Value>>(&output).unwrap().try_into().unwrap()
 }
 
@@ -138,41 +142,21 @@ fn calls_past_the_limits_are_refused() {
 }
 
 #[test]
-fn a_malformed_call_gets_a_status() {
-    let server = serve("");
-    let request = server.request("POST", "/test.Stage/Echo").http2();
-    let request = request.header("content-type", "application/grpc+proto");
-    let cases: [(&[u8], _, _); 6] = [
-        (b"\x02\0\0\0\x02ab", "snappy", "13"),
-        (b"\0\0\0\0\x09ab", "identity", "13"),
-        (b"\0\0\0\0\x01\xff", "identity", "3"),
-        (b"\x01\0\0\0\x02ab", "identity", "13"),
-        (b"\x01\0\0\0\x02ab", "gzip", "13"),
-        (b"\x01\0\0\0\x02ab", "snappy", "12"),
-    ];
-    for (body, encoding, code) in cases {
-        let answer = request.clone().header("grpc-encoding", encoding).body(body).send();
-        assert_eq!(answer.expect(200).header("grpc-status"), Some(code), "{body:?} {encoding}");
-    }
-}
-
-#[test]
-fn a_call_is_a_post_and_its_gzip_may_have_several_members() {
-    let server = serve("");
-    let request = |method| {
-        let request = server.request(method, "/test.Stage/Echo").http2();
-        request.header("content-type", "application/grpc").header("grpc-encoding", "gzip")
-    };
-    assert_eq!(request("GET").send().expect(404).header("grpc-status"), None);
-
-    let members = [&b"\x0a\x05he"[..], b"llo"].map(|part| {
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-        encoder.write_all(part).unwrap();
-        encoder.finish().unwrap()
-    });
-    let message = members.concat();
-    let framed = [&[1][..], &(message.len() as u32).to_be_bytes(), &message].concat();
-    assert_contains(&request("POST").body(framed).send().ok(), &["hello"]);
+fn calls_and_streams_pass_over_tls() {
+    let folder = Folder::empty();
+    crate::tls::issue(&folder, "a", "a.example");
+    let (cert, key) = (folder.join("a.pem"), folder.join("a.key"));
+    let serve = lanthorn("serve").folder(app("")).arg("--tls-cert").arg(&cert);
+    let server = serve.arg("--tls-key").arg(key).serve();
+    let large = "x".repeat(300_000);
+    let [echo, words, failed] = calls_by(
+        client(&server).arg(cert),
+        [call("Echo", &large), call("Words", "a b"), call("Fail", "5")],
+    );
+    assert_outcome(&echo, "OK", &[&large]);
+    assert_outcome(&words, "OK", &["a", "b"]);
+    assert_outcome(&failed, "NOT_FOUND", &[]);
+    assert_outcome(&calls(&server, [call("Echo", "in the clear")])[0], "UNAVAILABLE", &[]);
 }
 
 #[test]

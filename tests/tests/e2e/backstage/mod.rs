@@ -3,6 +3,7 @@
 mod cron;
 mod durability;
 mod grpc;
+mod grpc_wire;
 mod queue;
 mod sql;
 mod store_faults;
