@@ -28,6 +28,7 @@ pub use queue::{DeadLetter, Queue, QueueDepth};
 pub use rate_limit::{Allowance, RateLimits};
 pub use schedule::Schedule;
 pub use sql::{Migration, Rows, Sql, Transaction, Value};
+pub use tls::tls_provider;
 pub use work::{
     Failed, Job, LEASE, Lease, POLL, RENEW_EVERY, Serves, Tick, Work, Worker, Workload,
 };

@@ -34,6 +34,17 @@ pub(crate) fn key(what: &str, key: &str) -> Result<()> {
     size(what, key.len(), MAX_KEY)
 }
 
+/// Checks what a listing of keys asks for. Returns the key that it starts after, and its size.
+pub(crate) fn page<'a>(
+    prefix: &str,
+    cursor: Option<&'a str>,
+    limit: u32,
+) -> Result<(&'a str, u32)> {
+    let cursor = cursor.unwrap_or_default();
+    size("prefix or cursor", prefix.len().max(cursor.len()), MAX_KEY)?;
+    Ok((cursor, limit.clamp(1, MAX_PAGE)))
+}
+
 /// Checks a value or a payload.
 pub(crate) fn value(what: &str, value: &[u8]) -> Result<()> {
     size(what, value.len(), MAX_VALUE)

@@ -1,8 +1,9 @@
-//! The cryptography of connections to NATS and Postgres.
+//! The cryptography of every TLS connection that the host makes or takes.
 
 use rustls::crypto::CryptoProvider;
 
-#[expect(deprecated, reason = "ring has no post-quantum algorithms, but is what the host links")]
-pub fn provider() -> CryptoProvider {
+/// The algorithms to build a TLS configuration with.
+#[expect(deprecated, reason = "ring has no post-quantum algorithms, but builds without CMake")]
+pub fn tls_provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }

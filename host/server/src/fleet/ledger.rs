@@ -27,6 +27,12 @@ pub fn object_name(name: &str, digest: Digest) -> String {
     format!("{name}/{}", digest.hex())
 }
 
+fn encode(desired: &Desired) -> Result<Write> {
+    Write::json(desired).context(
+        "the fleet cannot hold the app's secrets and each release's .env; shorten them, or lower `keep-releases`",
+    )
+}
+
 impl Fleet {
     /// What the fleet wants of a tenant now, and at which revision of the bucket.
     pub(super) async fn desired(&self, name: &str) -> Result<(Desired, u64)> {
@@ -52,7 +58,7 @@ impl Fleet {
             _ => {}
         }
         let next = before.next(revision, record, self.config.key.as_ref())?;
-        let (key, write) = (key_of(name), Write::json(&next)?);
+        let (key, write) = (key_of(name), encode(&next)?);
         let revision =
             self.store.fleet().write(&key, write, Some(revision)).await?.ok_or_else(conflict)?;
         // The change stands. If this fails, following the bucket tries again and reports it.
@@ -138,7 +144,7 @@ impl Ledger for Fleet {
     }
 
     fn check(&self, record: &Record) -> Result<()> {
-        Desired::default().next(0, Some(record), self.config.key.as_ref()).map(drop)
+        encode(&Desired::default().next(0, Some(record), self.config.key.as_ref())?).map(drop)
     }
 
     async fn write(&self, record: &Record) -> Result<()> {

@@ -123,9 +123,7 @@ impl KeyValue for State {
     }
 
     async fn list(&self, prefix: &str, cursor: Option<&str>, limit: u32) -> Result<KeyPage> {
-        let cursor = cursor.unwrap_or_default();
-        limits::size("prefix or cursor", prefix.len().max(cursor.len()), limits::MAX_KEY)?;
-        let limit = limit.clamp(1, limits::MAX_PAGE);
+        let (cursor, limit) = limits::page(prefix, cursor, limit)?;
         let (from, last) = (prefix.max(cursor).to_owned(), cursor.to_owned());
         // No UTF-8 holds this byte, so it sorts after every key with the prefix.
         let end = [prefix.as_bytes(), &[0xFF]].concat();

@@ -8,7 +8,8 @@ use lanthorn_kernel::Result;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::clock;
+use super::link::MESSAGE;
+use crate::{clock, limits};
 
 const OPERATION: &str = "KV-Operation";
 /// The server's own expiry counts whole seconds, so it only reclaims the room.
@@ -18,6 +19,9 @@ const EXPIRES: &str = "Lanthorn-Expires";
 const TOMBSTONE: Duration = Duration::from_secs(60);
 /// The server counts in nanoseconds, which overflow not long past this many seconds.
 const MAX_TTL: i64 = 100 * 365 * 86_400;
+
+/// The most bytes in a record, which leaves room in a message for its headers.
+const MAX_RECORD: usize = MESSAGE - 1024;
 
 /// A key at one revision.
 pub struct Entry {
@@ -69,9 +73,11 @@ impl Write {
         Self { value: Some(value.into()), expires: None }
     }
 
-    /// Stores a record as JSON.
+    /// Stores a record as JSON, if that fits in a message.
     pub fn json(record: &impl Serialize) -> Result<Self> {
-        serde_json::to_vec(record).map(Self::bytes).map_err(super::damaged)
+        let json = serde_json::to_vec(record).map_err(super::damaged)?;
+        limits::size("record", json.len(), MAX_RECORD)?;
+        Ok(Self::bytes(json))
     }
 
     /// Deletes the key.

@@ -15,7 +15,7 @@ use percent_encoding::percent_decode_str;
 const PING_EVERY: Duration = Duration::from_secs(2);
 
 /// The default `max_payload` of a server. Any value fits in one such message.
-const MESSAGE: usize = 1 << 20;
+pub(super) const MESSAGE: usize = 1 << 20;
 
 /// How to reach NATS.
 #[derive(Clone, Default)]
@@ -51,7 +51,7 @@ impl Link {
             )
         })?;
         // The client builds its TLS settings from the process's default.
-        _ = crate::tls::provider().install_default();
+        _ = crate::tls_provider().install_default();
         let client = secured(options, &servers[0])?
             .name("lanthorn")
             .retry_on_initial_connect()

@@ -110,9 +110,8 @@ impl KeyValue for State {
     }
 
     async fn list(&self, prefix: &str, cursor: Option<&str>, limit: u32) -> Result<KeyPage> {
-        let cursor = cursor.unwrap_or_default();
-        limits::size("prefix or cursor", prefix.len().max(cursor.len()), limits::MAX_KEY)?;
-        let limit = limit.clamp(1, limits::MAX_PAGE) as usize;
+        let (cursor, limit) = limits::page(prefix, cursor, limit)?;
+        let limit = limit as usize;
         // A stream is in order of writing, so each page reads all the keys and keeps the least.
         let mut least = BTreeSet::new();
         let pattern = format!("{}>", self.stem(Space::Keys, prefix.as_bytes()));

@@ -13,10 +13,14 @@ use tokio::time::timeout;
 
 use super::bucket::{BARRIER, Bucket};
 use super::entry::Entry;
+use super::link::MESSAGE;
 use super::random_id;
 use super::stream::unreachable;
 
-const BATCH: u64 = 256;
+/// The bytes of one pull. The server sends them whether or not the node reads, and cuts the link
+/// of one that falls too far behind.
+const BATCH: usize = 2 * MESSAGE;
+const BATCH_FULL: &str = "Message Size Exceeds MaxBytes";
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const SILENCE: Duration = Duration::from_secs(4);
 const PULL: Duration = Duration::from_secs(20);
@@ -34,9 +38,10 @@ pub struct Watch {
     inbox: String,
     messages: Subscriber,
     generation: u64,
-    /// How many messages have come, and how many more have been asked for.
+    /// How many messages have come.
     delivered: u64,
-    awaited: u64,
+    /// How many more bytes have been asked for.
+    awaited: usize,
     /// A revision above all that were acknowledged when the watch began.
     start: u64,
 }
@@ -65,12 +70,17 @@ impl Bucket {
         with_values: bool,
         mut visit: impl FnMut(Entry),
     ) -> Result<()> {
-        let mut watch = self.consume(&[pattern], 0, !with_values).await?;
+        let (mut watch, mut reached) = (self.consume(&[pattern], 0, !with_values).await?, 0);
+        // The count of pending messages drops before it rises when a key is overwritten, so to
+        // stop where that is zero would miss the key. Only the end of the stream will do.
         loop {
-            let change = watch.next().await?;
-            change.entry.filter(|entry| entry.value.is_some()).map(&mut visit);
-            if change.caught_up {
-                return Ok(());
+            match watch.step(true).await? {
+                Some(change) => {
+                    reached = change.revision;
+                    change.entry.filter(|entry| entry.value.is_some()).map(&mut visit);
+                }
+                None if reached >= watch.start => return Ok(()),
+                None => {}
             }
         }
     }
@@ -129,6 +139,16 @@ impl Bucket {
 impl Watch {
     /// Waits for the next change. Cancelling this loses the watch.
     pub async fn next(&mut self) -> Result<Change> {
+        loop {
+            if let Some(change) = self.step(false).await? {
+                return Ok(change);
+            }
+        }
+    }
+
+    /// Gives nothing where the server has sent all that it has. It says so at once if `prompt`,
+    /// and otherwise by its heartbeat.
+    async fn step(&mut self, prompt: bool) -> Result<Option<Change>> {
         let mut silence = Duration::ZERO;
         loop {
             let link = &self.bucket.stream.link;
@@ -136,7 +156,7 @@ impl Watch {
                 return Err(unreachable());
             }
             if self.awaited == 0 {
-                self.pull().await?;
+                self.pull(prompt).await?;
             }
             let Ok(message) = timeout(HEARTBEAT / 4, self.messages.next()).await else {
                 silence += HEARTBEAT / 4;
@@ -144,26 +164,39 @@ impl Watch {
             };
             let message = message.ok_or_else(unreachable)?;
             match message.status {
-                None => return self.read(message).ok_or_else(unreachable),
+                None => return self.read(message).map(Some).ok_or_else(unreachable),
                 Some(StatusCode::IDLE_HEARTBEAT) => {
                     // A lost message would otherwise show only when the next one comes.
                     let sent = message.headers.as_ref().and_then(|it| it.get("Nats-Last-Consumer"));
                     if sent.is_some_and(|sent| sent.as_str().parse() != Ok(self.delivered)) {
                         return Err(unreachable());
                     }
+                    return Ok(None);
                 }
-                Some(StatusCode::TIMEOUT) => self.awaited = 0,
+                // Servers differ in which of these ends a prompt pull.
+                Some(StatusCode::TIMEOUT | StatusCode::NOT_FOUND) => {
+                    self.awaited = 0;
+                    return Ok(None);
+                }
+                Some(StatusCode::REQUEST_TERMINATED)
+                    if message.description.as_deref() == Some(BATCH_FULL) =>
+                {
+                    self.awaited = 0;
+                }
                 Some(_) => return Err(unreachable()),
             }
             silence = Duration::ZERO;
         }
     }
 
-    async fn pull(&mut self) -> Result<()> {
+    async fn pull(&mut self, prompt: bool) -> Result<()> {
         let stream = &self.bucket.stream;
         let subject = format!("$JS.API.CONSUMER.MSG.NEXT.{}.{}", stream.name, self.consumer);
         let request = json!({
-            "batch": BATCH,
+            // No message is as small as this count needs, so it is the bytes that run out.
+            "batch": BATCH / 32,
+            "max_bytes": BATCH,
+            "no_wait": prompt,
             "expires": PULL.as_nanos() as u64,
             "idle_heartbeat": HEARTBEAT.as_nanos() as u64,
         });
@@ -180,7 +213,8 @@ impl Watch {
         let message =
             jetstream::Message { message, context: self.bucket.stream.link.context.clone() };
         let info = message.info().ok()?;
-        (self.delivered, self.awaited) = (self.delivered + 1, self.awaited.saturating_sub(1));
+        self.delivered += 1;
+        self.awaited = self.awaited.saturating_sub(message.length);
         if info.consumer_sequence != self.delivered {
             return None;
         }

@@ -83,7 +83,7 @@ fn tls(ca: Option<String>) -> Result<Arc<ClientConfig>> {
             "has an `sslrootcert` that is not a readable file of PEM certificates",
         ));
     }
-    let config = ClientConfig::builder_with_provider(crate::tls::provider().into())
+    let config = ClientConfig::builder_with_provider(crate::tls_provider().into())
         .with_safe_default_protocol_versions()
         .map_err(|error| Error::unavailable(format!("cannot set TLS up: {error}")))?;
     Ok(Arc::new(config.with_root_certificates(roots).with_no_client_auth()))

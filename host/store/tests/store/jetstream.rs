@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use lanthorn_kernel::ErrorKind::{Invalid, Limit, Unavailable};
+use lanthorn_store::fleet::Write;
 use lanthorn_store::{Backend, Embedded, JetStream, MAX_KEY, MAX_VALUE, NatsOptions, QueueDepth};
 use lanthorn_tests::{Folder, Link, Nats, Proxy};
 
@@ -255,4 +256,75 @@ async fn a_stream_of_a_newer_format_is_refused_untouched() {
     refused(store.set("k", vec![2], None).await, Unavailable, "format 2");
     let after = server.get_stream(STATE).await.unwrap().cached_info().state.last_sequence;
     assert_eq!(after, before.state.last_sequence);
+}
+
+#[tokio::test]
+async fn a_node_whose_jobs_were_moved_away_still_runs_those_of_other_apps() {
+    let (site, folder) = (Servers::single(), Folder::empty());
+    let node = Embedded::new(&folder);
+    for tenant in ["moved", "stays"] {
+        node.work().record(tenant, "1", &mail(1, 1)).await.unwrap();
+        node.stores(tenant, QUOTA).queue.push("mail", vec![], NOW).await.unwrap();
+    }
+    site.joined(site.0.urls()).await.import(&node, "moved").await.unwrap();
+    assert_eq!(next_job(&*node.work()).await.tenant, "stays");
+}
+
+#[tokio::test]
+async fn the_queue_works_again_after_nats_has_lost_its_data() {
+    let site = Servers::single();
+    let backend = site.joined(site.0.urls()).await;
+    let queue = backend.stores("a", QUOTA).queue;
+    join_all((0..500).map(async |_| queue.push("mail", vec![], NOW).await.unwrap())).await;
+    site.0.kill(0);
+    std::fs::remove_dir_all(site.0.folder(0).join("jetstream")).unwrap();
+    site.0.start(0);
+    eventually(async || backend.prepare().await.ok()).await;
+    eventually(async || queue.depth().await.ok()).await;
+
+    backend.work().record("a", "1", &mail(1, 1)).await.unwrap();
+    queue.push("mail", b"new".into(), NOW).await.unwrap();
+    assert_eq!(next_job(&*backend.work()).await.payload, b"new");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_listing_has_the_keys_that_are_overwritten_while_it_runs() {
+    let site = Servers::single();
+    let (reader, writer) = (site.stores("a").await.key_value, site.stores("a").await.key_value);
+    let keys = ["a", "b", "c", "d"];
+    let mut writers = tokio::task::JoinSet::new();
+    for key in keys {
+        let writer = writer.clone();
+        writer.set(key, vec![], None).await.unwrap();
+        writers.spawn(async move { while writer.set(key, vec![], None).await.is_ok() {} });
+    }
+    for round in 0..1000 {
+        assert_eq!(reader.list("", None, 9).await.unwrap().keys, keys, "in round {round}");
+    }
+}
+
+#[tokio::test]
+async fn large_records_are_read_without_flooding_the_connection() {
+    let site = Servers(Nats::single("max_pending: 8MB"), Folder::empty());
+    let backend = site.joined(site.0.urls()).await;
+    let (bucket, mut seen) = (backend.fleet(), 0);
+    for n in 0..64 {
+        bucket.put(&format!("app.{n}"), Write::bytes(vec![0; 900_000])).await.unwrap();
+    }
+    let mut watch = bucket.watch(&["app.*"], 0).await.unwrap();
+    watch.next().await.unwrap();
+    // This stalls the node, while the server sends all that was asked for.
+    std::thread::sleep(Duration::from_secs(1));
+    while !watch.next().await.unwrap().caught_up {}
+    bucket.scan("app.*", true, |_| seen += 1).await.unwrap();
+    assert_eq!(seen, 64);
+}
+
+#[tokio::test]
+async fn a_record_that_fits_no_message_is_refused_as_too_large() {
+    let site = Servers::single();
+    let backend = site.joined(site.0.urls()).await;
+    let put = async |size| backend.fleet().put("app.a", Write::json(&"x".repeat(size))?).await;
+    put(1_000_000).await.unwrap();
+    refused(put(1 << 20).await, Limit, "record");
 }

@@ -39,12 +39,7 @@ static TLS: LazyLock<ClientConfig> = LazyLock::new(|| {
     if let Some(Ok(file)) = std::env::var_os("SSL_CERT_FILE").map(CertificateDer::pem_file_iter) {
         roots.add_parsable_certificates(file.flatten());
     }
-    #[expect(
-        deprecated,
-        reason = "ring has no post-quantum key exchange, but is the provider built in"
-    )]
-    let provider = rustls::crypto::ring::default_provider();
-    ClientConfig::builder_with_provider(Arc::new(provider))
+    ClientConfig::builder_with_provider(Arc::new(lanthorn_store::tls_provider()))
         .with_safe_default_protocol_versions()
         .expect("ring supports the default protocol versions")
         .with_root_certificates(roots)

@@ -8,7 +8,7 @@ use lanthorn_kernel::{Error, ErrorKind};
 use rusqlite::{Connection, OptionalExtension, ffi, params};
 
 use super::in_time;
-use super::sandbox::{Author, run_as};
+use super::sandbox::{Author, check_renames, run_as};
 use crate::Migration;
 use crate::clock;
 use crate::embedded::sqlite::{Attempt, Database};
@@ -34,6 +34,7 @@ pub fn apply(database: &Database, mut migrations: Vec<Migration>) -> Attempt<Vec
         for Migration { name, sql } in &migrations {
             run_as(Author::Migration, || run_script(link, sql).and_then(|()| in_time()))
                 .0
+                .and_then(|()| check_renames(link, sql))
                 .map_err(|fault| failed(name, fault))?;
             link.execute(
                 "INSERT INTO _lanthorn_migrations VALUES (?, ?)",

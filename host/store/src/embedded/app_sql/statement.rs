@@ -7,8 +7,8 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Batch, CachedStatement, Statement};
 
 use super::in_time;
-use super::sandbox::{Author, MAX_LENGTH, run_as};
-use crate::embedded::sqlite::{Attempt, Link};
+use super::sandbox::{Author, MAX_LENGTH, check_renames, run_as};
+use crate::embedded::sqlite::{Attempt, Fault, Link};
 use crate::sql::{self, Outcome};
 use crate::{Value, limits};
 
@@ -46,14 +46,28 @@ impl Call {
             .any(|read| word.eq_ignore_ascii_case(read))
     }
 
-    /// Runs the statement whatever it does.
+    /// Runs the statement whatever it does, within a transaction. Where the host refuses one that
+    /// has taken effect, it rolls that transaction back.
     pub fn run(&self, link: &Link) -> Attempt<Outcome> {
+        let before = link.total_changes();
         let (outcome, compiled) =
             run_as(Author::App, || self.step(link, &mut *self.compile(link)?));
         if compiled {
             link.light.borrow_mut().remove(&*self.sql);
         }
-        outcome
+        let fault = match outcome {
+            Ok(outcome) => match check_renames(link, &self.sql) {
+                Ok(()) => return Ok(outcome),
+                Err(fault) => fault,
+            },
+            // RETURNING makes all its changes before its first row, and they stay if we stop there.
+            Err(fault @ Fault::Refused(_)) if link.total_changes() != before => fault,
+            Err(fault) => return Err(fault),
+        };
+        if !link.is_autocommit() {
+            link.execute_batch("ROLLBACK")?;
+        }
+        Err(fault)
     }
 
     /// Runs the statement unless it writes, and notes whether it is light.

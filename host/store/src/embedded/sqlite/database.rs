@@ -66,15 +66,16 @@ impl Database {
     /// Tries a short read on this thread, which saves two thread switches. It gives nothing where
     /// it would have had to wait for the disk or a lock, or failed in any other way.
     pub fn read_from_memory<T>(&self, read: impl FnOnce(&Link) -> Attempt<T>) -> Option<T> {
-        let link = install_hooks().then(|| self.idle())??;
-        let result =
-            Budget::from_memory(link.memory.get() + FROM_MEMORY).spend(|| link.metered(read));
-        if self.may_keep(&link) {
+        let link = install_hooks().then(|| self.pooled())??;
+        let result = (!link.is_orphaned()).then(|| {
+            Budget::from_memory(link.memory.get() + FROM_MEMORY).spend(|| link.metered(read))
+        });
+        if result.is_some() && self.may_keep(&link) {
             self.pool.put(&self.file, link);
         } else {
             tokio::task::spawn_blocking(move || drop(link));
         }
-        result.ok()
+        result?.ok()
     }
 
     /// Runs the host's own read. Without a file, the result is the default.
@@ -127,6 +128,10 @@ impl Database {
     }
 
     fn idle(&self) -> Option<Link> {
+        std::iter::from_fn(|| self.pooled()).find(|link| !link.is_orphaned())
+    }
+
+    fn pooled(&self) -> Option<Link> {
         let generation = self.generation.load(Ordering::SeqCst);
         let mut link = self.pool.take(&self.file)?;
         link.generation = generation;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use lru::LruCache;
 use parking_lot::Mutex;
-use rusqlite::Connection;
+use rusqlite::{Connection, FileControl, MAIN_DB};
 
 use super::{Attempt, budget};
 
@@ -45,6 +45,13 @@ impl Link {
     /// Runs `call` within the memory of this thread's budget.
     pub fn metered<T>(&self, call: impl FnOnce(&Self) -> T) -> T {
         budget::metered(&self.memory, || call(self))
+    }
+
+    /// Whether its file has been deleted or replaced, as when another process erases the tenant.
+    /// The kernel keeps an open file's path in memory, so this does not wait for the disk.
+    pub(super) fn is_orphaned(&self) -> bool {
+        let mut moved = 0;
+        self.file_control(Some(MAIN_DB), FileControl::HasMoved(&mut moved)).is_err() || moved != 0
     }
 
     /// Whether the next user would find it clean and small.

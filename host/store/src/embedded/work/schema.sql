@@ -42,4 +42,6 @@ END;
 CREATE TRIGGER job_removed AFTER DELETE ON jobs BEGIN
     DELETE FROM payloads WHERE id = old.id;
     UPDATE usage SET bytes = bytes - old.size WHERE tenant = old.tenant;
+    UPDATE workers SET due = (SELECT min(at) FROM jobs WHERE tenant = old.tenant AND state = 'waiting' AND name = old.name)
+        WHERE old.state = 'waiting' AND tenant = old.tenant AND name = old.name;
 END;

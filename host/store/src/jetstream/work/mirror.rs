@@ -17,6 +17,9 @@ use super::index::Index;
 /// How long a caller waits for the index to catch up. It allows for finding a dead consumer.
 const CATCH_UP: Duration = Duration::from_secs(8);
 
+/// How long a caller waits for a revision before it doubts that the index will ever see it.
+const DOUBT: Duration = Duration::from_millis(500);
+
 pub struct Mirror {
     shared: Arc<Shared>,
     /// Started by the first use, as many processes never touch the queue.
@@ -47,23 +50,31 @@ impl Mirror {
 
     /// Waits until the index shows all that this process has written.
     pub async fn catch_up(&self) -> Result<()> {
-        self.reach(self.shared.bucket.written.load(Relaxed)).await
+        let bucket = &self.shared.bucket;
+        let written = bucket.written.load(Relaxed);
+        let is_followed = *self.shared.position.borrow() > 0;
+        if is_followed && self.reach(written, DOUBT).await.is_ok() {
+            return Ok(());
+        }
+        // The last write may be a payload, which the index does not follow. Or the bucket may have
+        // been lost or restored, and count from lower. A barrier also fails fast in an outage.
+        let barrier = bucket.barrier().await?;
+        if barrier < written {
+            _ = bucket.written.compare_exchange(written, barrier, Relaxed, Relaxed);
+        }
+        self.reach(barrier, CATCH_UP).await
     }
 
     /// Waits until the index shows all that any node has written.
     pub async fn catch_up_with_all(&self) -> Result<()> {
-        self.reach(self.shared.bucket.barrier().await?).await
+        self.reach(self.shared.bucket.barrier().await?, CATCH_UP).await
     }
 
-    async fn reach(&self, revision: u64) -> Result<()> {
+    async fn reach(&self, revision: u64, patience: Duration) -> Result<()> {
         self.follower
             .get_or_init(|| AbortOnDropHandle::new(tokio::spawn(self.shared.clone().follow())));
         let mut position = self.shared.position.subscribe();
-        if *position.borrow() == 0 {
-            // This fails fast where the wait would be in vain.
-            self.shared.bucket.barrier().await?;
-        }
-        let reached = timeout(CATCH_UP, position.wait_for(|at| *at >= revision.max(1))).await;
+        let reached = timeout(patience, position.wait_for(|at| *at >= revision.max(1))).await;
         reached.ok().and_then(Result::ok).map(drop).ok_or_else(unreachable)
     }
 

@@ -194,3 +194,20 @@ async fn a_warm_read_needs_no_other_thread() {
         );
     });
 }
+
+#[tokio::test]
+async fn a_process_lets_go_of_files_that_another_has_erased() {
+    let folder = Folder::new();
+    let stores = folder.stores("a").await;
+    assert_eq!(write_all(&stores).await, [Ok(()), Ok(()), Ok(())]);
+    assert_eq!(number(&stores, "SELECT n FROM t").await, 1);
+
+    let other = folder.connect().await;
+    other.erase("a").await.unwrap();
+    let other = other.stores("a", QUOTA);
+    other.key_value.set("new", vec![2], None).await.unwrap();
+    assert_eq!(stores.key_value.get("k").await, Ok(None));
+    assert_eq!(stores.key_value.get("new").await, Ok(Some(vec![2])));
+    run(&stores, "CREATE TABLE t AS SELECT 3 AS n").await.unwrap();
+    assert_eq!(number(&other, "SELECT n FROM t").await, 3);
+}

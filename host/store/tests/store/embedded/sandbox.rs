@@ -183,3 +183,49 @@ async fn rebuilding_a_table_keeps_the_rows_that_refer_to_it() {
     assert_eq!(number(&stores, "SELECT count(*) FROM c").await, 1);
     refused(run(&stores, "INSERT INTO c VALUES (2)").await, Conflict, "FOREIGN KEY");
 }
+
+#[tokio::test]
+async fn nothing_can_take_a_name_of_the_hosts() {
+    let folder = Folder::new();
+    let stores = folder.stores("a").await;
+    run(&stores, "CREATE TABLE t (n, _lanthorn_column)").await.unwrap();
+    // The host's own statement would find this table first, and fire the trigger unchecked.
+    let shadow = "CREATE TEMP TABLE x (name, applied);
+        CREATE TEMP TRIGGER y AFTER INSERT ON x BEGIN UPDATE _lanthorn_format SET version = 9; END;
+        ALTER TABLE x RENAME TO _lanthorn_migrations";
+    refused(migrate(&stores, &[("1.sql", shadow)]).await, Denied, "reserved");
+    for statement in [
+        "/* first read as a query */ ALTER TABLE t RENAME TO _Lanthorn_next",
+        "CREATE INDEX _lanthorn_next ON t (n)",
+        "CREATE TRIGGER _lanthorn_next AFTER INSERT ON t BEGIN SELECT 1; END",
+    ] {
+        refused(run(&stores, statement).await, Denied, "reserved");
+        refused(migrate(&stores, &[("1.sql", statement)]).await, Denied, "reserved");
+        let mut transaction = stores.sql.begin(later()).await.unwrap();
+        refused(transaction.execute(statement, vec![], later()).await, Denied, "reserved");
+        _ = transaction.commit().await;
+    }
+    assert_eq!(run(&stores, "INSERT INTO t (_lanthorn_column) VALUES (1)").await, Ok(1));
+    assert_eq!(number(&stores, "SELECT count(*) FROM sqlite_schema").await, 3);
+}
+
+#[tokio::test]
+async fn a_name_that_is_not_text_is_merely_not_found() {
+    let folder = Folder::new();
+    let query = "SELECT count(*) FROM pragma_table_info(CAST(x'ff' AS TEXT))";
+    assert_eq!(number(&folder.stores("a").await, query).await, 0);
+}
+
+#[tokio::test]
+async fn a_write_whose_result_is_refused_cannot_be_committed() {
+    let folder = Folder::new();
+    let stores = folder.stores("a").await;
+    run(&stores, "CREATE TABLE t (n)").await.unwrap();
+    let mut transaction = stores.sql.begin(later()).await.unwrap();
+    let read = format!("{ENDLESS} SELECT zeroblob(3000000) FROM c");
+    refused(transaction.query(&read, vec![], later()).await, Limit, "16 MiB");
+    let write = "INSERT INTO t VALUES (1), (2), (3), (4), (5), (6) RETURNING zeroblob(3000000)";
+    refused(transaction.query(write, vec![], later()).await, Limit, "16 MiB");
+    refused(transaction.commit().await, Conflict, "rolled");
+    assert_eq!(number(&stores, "SELECT count(*) FROM t").await, 0);
+}
