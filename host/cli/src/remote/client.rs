@@ -48,9 +48,7 @@ impl Remote {
         method: Method,
         path: &[&str],
     ) -> Result<RequestBuilder> {
-        #[expect(deprecated, reason = "ring is the provider built in")]
-        let provider = rustls::crypto::ring::default_provider();
-        _ = provider.install_default();
+        _ = lanthorn_store::tls_provider().install_default();
         let mut client = reqwest::Client::builder()
             .connect_timeout(CONNECT_TIME)
             .redirect(reqwest::redirect::Policy::none());
@@ -69,12 +67,24 @@ impl Remote {
     pub(super) async fn send(&self, request: RequestBuilder) -> Result<Response> {
         let place = self.admin.origin().ascii_serialization();
         let response = request.send().await.map_err(|error| {
-            let advice = if error.is_connect() {
+            let (is_connect, error) = (error.is_connect(), anyhow::Error::new(error));
+            let cause = error.root_cause().to_string();
+            // The libraries between give these no type that could be asked for.
+            let advice = if cause.contains("certificate") {
+                format!(
+                    "cannot trust {place}; use a name that its certificate has, and give a private \
+                     authority's in SSL_CERT_FILE"
+                )
+            } else if cause.contains("corrupt message") {
+                format!("{place} does not speak TLS; write http://, or set `admin-tls` on the host")
+            } else if cause.contains("invalid HTTP version") {
+                format!("{place} does not speak plain HTTP; with `admin-tls`, write https://")
+            } else if is_connect {
                 format!("cannot reach {place}; check that the host runs with --admin")
             } else {
                 format!("{place} gave no answer; see with `lanthorn list` what has changed")
             };
-            anyhow!("{advice} ({})", anyhow::Error::new(error).root_cause())
+            anyhow!("{advice} ({cause})")
         })?;
         let status = response.status();
         if !response.headers().contains_key("lanthorn-api") {

@@ -3,6 +3,7 @@
 mod layout;
 mod pull;
 mod push;
+mod sign_in;
 
 use std::fmt;
 use std::net::IpAddr;
@@ -21,6 +22,8 @@ pub use self::pull::Pulled;
 const SCHEME: &str = "oci://";
 const USER: &str = "LANTHORN_REGISTRY_USER";
 const PASSWORD: &str = "LANTHORN_REGISTRY_PASSWORD";
+const USER_AGENT: &str = concat!("lanthorn/", env!("CARGO_PKG_VERSION"));
+const NO_HTTPS: &str = "cannot set up HTTPS; install the system's CA certificates";
 const CONNECT_TIME: Duration = Duration::from_secs(10);
 const READ_TIME: Duration = Duration::from_secs(30);
 
@@ -64,23 +67,24 @@ impl Image {
         text.starts_with(SCHEME)
     }
 
-    /// The HTTP client counts the time of an upload as time without an answer, so `patient` is for those.
-    fn client(&self, patient: bool) -> Result<Client> {
-        #[expect(deprecated, reason = "ring is the provider built in")]
-        let provider = rustls::crypto::ring::default_provider();
-        _ = provider.install_default();
+    fn is_local(&self) -> bool {
         let registry = self.0.registry();
         let host = registry.rsplit_once(':').map_or(registry, |(host, _)| host);
-        let is_local = host == "localhost" || host.parse().is_ok_and(|it: IpAddr| it.is_loopback());
+        host == "localhost" || host.parse().is_ok_and(|it: IpAddr| it.is_loopback())
+    }
+
+    /// The HTTP client counts the time of an upload as time without an answer, so `patient` is for those.
+    fn client(&self, patient: bool) -> Result<Client> {
+        _ = lanthorn_store::tls_provider().install_default();
         let config = ClientConfig {
-            protocol: if is_local { ClientProtocol::Http } else { ClientProtocol::Https },
+            protocol: if self.is_local() { ClientProtocol::Http } else { ClientProtocol::Https },
             use_monolithic_push: true,
             connect_timeout: Some(CONNECT_TIME),
             read_timeout: Some(if patient { READ_TIME * 120 } else { READ_TIME }),
-            user_agent: concat!("lanthorn/", env!("CARGO_PKG_VERSION")),
+            user_agent: USER_AGENT,
             ..ClientConfig::default()
         };
-        config.try_into().context("cannot set up HTTPS; install the system's CA certificates")
+        config.try_into().context(NO_HTTPS)
     }
 
     fn credentials(&self) -> Result<RegistryAuth> {
@@ -122,17 +126,26 @@ impl Image {
             _ => None,
         };
         if matches!(status, Some(401 | 403)) || has(&[Denied, Unauthorized]) {
-            anyhow!("{registry} refuses access; set {USER} and {PASSWORD}, or run `docker login`")
+            anyhow!(self.refusal())
         } else if status == Some(404) || has(&[ManifestUnknown, NameUnknown]) {
             anyhow!("{registry} does not have it; check the name and the tag")
         } else if matches!(status, Some(429 | 500..))
             || has(&[Toomanyrequests])
             || matches!(error, Oci::RequestError(_))
         {
-            anyhow::Error::new(error).context(Unreachable(registry.to_owned()))
+            anyhow::Error::new(error).context(self.unreachable())
         } else {
             error.into()
         }
+    }
+
+    fn refusal(&self) -> String {
+        let registry = self.0.registry();
+        format!("{registry} refuses access; set {USER} and {PASSWORD}, or run `docker login`")
+    }
+
+    fn unreachable(&self) -> Unreachable {
+        Unreachable(self.0.registry().to_owned())
     }
 }
 

@@ -54,7 +54,8 @@ impl Image {
     }
 
     async fn fetch(&self, cache: PathBuf, progress: Progress) -> Result<PathBuf> {
-        let (client, auth) = (self.client(false)?, self.credentials()?);
+        let (client, auth) =
+            (self.client(false)?, self.sign_in(&self.credentials()?, "pull").await?);
         let types = [OCI_IMAGE_MEDIA_TYPE, OCI_IMAGE_INDEX_MEDIA_TYPE, DOCKER_TYPE];
         let pulled = client.pull_manifest_raw(&self.0, &auth, &types).await;
         // The client has held it to the reference's digest, and to the one that the registry states.
@@ -88,9 +89,7 @@ impl Image {
         while content.len() < size
             && let Some(chunk) = chunks.next().await
         {
-            content.extend_from_slice(
-                &chunk.with_context(|| Unreachable(self.0.registry().to_owned()))?,
-            );
+            content.extend_from_slice(&chunk.with_context(|| self.unreachable())?);
             progress(content.len() as u64, size as u64);
         }
         ensure!(

@@ -4,7 +4,6 @@ use anyhow::{Context, Result, ensure};
 use bytes::Bytes;
 use futures_util::stream;
 use http::HeaderValue;
-use oci_client::RegistryOperation;
 use oci_client::errors::OciDistributionError;
 use oci_client::manifest::OCI_IMAGE_MEDIA_TYPE;
 use tokio::task::spawn_blocking;
@@ -30,8 +29,11 @@ impl Image {
         let (client, uploader, auth) =
             (self.client(false)?, self.client(true)?, self.credentials()?);
         let digest = Digest::of(&manifest).to_string();
+        // A token may run out during a long upload, so the clients get the credentials themselves.
+        let signed_in = self.sign_in(&auth, "pull,push").await;
+        signed_in.with_context(|| format!("cannot push {self}"))?;
         let upload = async {
-            client.auth(&self.0, &auth, RegistryOperation::Push).await?;
+            client.store_auth_if_needed(self.0.resolve_registry(), &auth).await;
             uploader.store_auth_if_needed(self.0.resolve_registry(), &auth).await;
             for (blob, progress) in [(config, None), (layer, Some(progress))] {
                 let (digest, size) = (Digest::of(&blob).to_string(), blob.len() as u64);

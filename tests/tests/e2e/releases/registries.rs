@@ -1,5 +1,9 @@
 //! Pushing to, and running from, an OCI registry.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU16;
+use std::sync::atomic::Ordering::Relaxed;
+
 use base64::Engine;
 use lanthorn_tests::*;
 use serde_json::{Value, json};
@@ -156,6 +160,74 @@ fn a_private_registry_takes_credentials_from_the_environment_or_from_docker() {
     let server = registry.client().address().to_string();
     docker.write("config.json", json!({ "auths": { server: auth } }).to_string());
     command("check").arg(&tag).run().ok();
+}
+
+/// A token service that grants what is asked, and answers with `status`. A token is its scope.
+fn token_service(status: Arc<AtomicU16>) -> Mock {
+    let login = format!("{}:{}", Registry::USER, Registry::PASSWORD);
+    let login = format!("Basic {}", base64::prelude::BASE64_STANDARD.encode(login));
+    Mock::start(move |request| {
+        let query = request.uri().query().unwrap_or_default();
+        let is_known = request.headers().get("authorization").is_some_and(|it| *it == login)
+            && query.contains("service=shops")
+            && query.contains("scope=repository%3Aacme%2Fshop%3Apull");
+        let token = if query.contains("push") { "push" } else { "pull" };
+        let status = if is_known { status.load(Relaxed) } else { 401 };
+        let body = if status == 200 { json!({ "access_token": token }) } else { json!({}) };
+        http::Response::builder().status(status).body(body.to_string().into()).unwrap()
+    })
+}
+
+/// Passes on to `registry` the requests that have a token of `tokens` which allows them.
+fn guarded(registry: &Registry, tokens: &Mock) -> Mock {
+    let challenge = format!("Bearer realm=\"{}\",service=\"shops\"", tokens.url("/token"));
+    let client = registry.client();
+    Mock::start(move |request| {
+        let header = |name| request.headers().get(name).map_or("", |it| it.to_str().unwrap());
+        let (method, answer) = (request.method(), http::Response::builder());
+        let token = header("authorization");
+        if !(token == "Bearer push" || token == "Bearer pull" && method.is_safe()) {
+            let refusal = answer.status(401).header("WWW-Authenticate", &challenge);
+            return refusal.body("".into()).unwrap();
+        }
+        let passed = client.request(method.as_str(), &request.uri().to_string());
+        let passed = passed.host(header("host")).header("Accept", header("accept"));
+        let got = passed.header("Content-Type", header("content-type")).body(request.body()).send();
+        let mut answer = answer.status(got.status).body(got.body.into()).unwrap();
+        *answer.headers_mut() = got.headers;
+        answer
+    })
+}
+
+#[test]
+fn a_token_service_signs_in_and_only_its_outage_lets_the_cache_stand_in() {
+    let (registry, status) = (Registry::public(), Arc::new(AtomicU16::new(200)));
+    let (tokens, data) = (token_service(status.clone()), Folder::data());
+    let front = guarded(&registry, &tokens);
+    let tag = format!("oci://{}/acme/shop:1", front.address());
+    let command = |name, password| {
+        let command = lanthorn(name).env("LANTHORN_REGISTRY_USER", Registry::USER);
+        command.env("LANTHORN_REGISTRY_PASSWORD", password)
+    };
+    let push = |password| command("push", password).folder(shop(1)).arg(&tag).run();
+    let check = |password| command("check", password).data(&data).arg(&tag).run();
+    assert_contains(&push("wrong").failed(), &["refuses access"]);
+    push(Registry::PASSWORD).ok();
+    assert_eq!(check(Registry::PASSWORD).ok(), "shop: ok\n");
+    assert_contains(&check("wrong").failed(), &["refuses access"]);
+
+    let starts_from_the_cache = || {
+        let checked = check(Registry::PASSWORD);
+        assert_contains(&checked.stderr, &["using the cached copy"]);
+        checked.ok();
+        assert_contains(&push(Registry::PASSWORD).failed(), &["cannot reach"]);
+    };
+    for outage in [503, 429] {
+        status.store(outage, Relaxed);
+        starts_from_the_cache();
+    }
+    drop(tokens);
+    starts_from_the_cache();
 }
 
 #[test]
