@@ -182,6 +182,7 @@ fn new_settings_take_a_new_snapshot_that_is_neither_compiled_nor_stored() {
         let variable = format!("SECRET={variable}");
         let server = serve(app.clone()).data(&data).args(["--env", &variable]).serve();
         let code = files_in(&data.join("code")).into_iter();
+        let code = code.filter(|path| !path.ends_with("digests-1"));
         let code = code.map(|path| (path.metadata().unwrap().modified().unwrap(), path));
         let code: HashSet<_> = code.collect();
         for path in files_in(&data) {

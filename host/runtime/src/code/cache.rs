@@ -3,7 +3,6 @@
 use std::fs::{self, File};
 use std::hash::{Hash, Hasher};
 use std::io::{Read, Seek};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 
@@ -18,28 +17,18 @@ use wasmtime::Module;
 use wasmtime::component::{Component, Linker};
 
 use super::compiler::{BLANK, CODE, INPUT, Refused};
+use super::digests::{self, Digest};
 use super::workplace::Workplace;
 use super::{Compiler, Form, Program, diagnosis, outline};
 use crate::instance::State;
 use crate::snapshot::STATE;
 
 const MAX_COMPONENT: u64 = 128 << 20;
-const MAX_KNOWN_FILES: usize = 100_000;
 const MAX_REFUSALS: usize = 1000;
 /// Stands for the way in which components are split, in the names of files.
 const SPLIT: &str = "-split2";
 
-type Digest = [u8; 32];
 type Key = (Digest, Form);
-
-/// Changes whenever a file's content does. The change time cannot be set by the file's owner.
-#[derive(PartialEq, Eq, Hash)]
-struct Stamp {
-    device: u64,
-    inode: u64,
-    size: u64,
-    changed: (i64, i64),
-}
 
 pub(crate) struct CodeCache {
     dir: PathBuf,
@@ -47,7 +36,6 @@ pub(crate) struct CodeCache {
     engine_key: String,
     linker: Linker<State>,
     compiler: Compiler,
-    digests: Mutex<HashMap<Stamp, Digest>>,
     loaded: Mutex<HashMap<Key, Weak<Program>>>,
     /// What did not compile, so that it does not take a turn again at each request.
     refused: Mutex<HashMap<Key, Refused>>,
@@ -65,7 +53,6 @@ impl CodeCache {
             engine_key: format!("{:016x}", key.finish()),
             linker,
             compiler,
-            digests: Mutex::default(),
             loaded: Mutex::default(),
             refused: Mutex::default(),
             compiling: Arc::new(Semaphore::new(1)),
@@ -98,23 +85,7 @@ impl CodeCache {
     }
 
     fn digest(&self, file: &File) -> Result<Digest> {
-        let metadata = file.metadata()?;
-        let stamp = Stamp {
-            device: metadata.dev(),
-            inode: metadata.ino(),
-            size: metadata.len(),
-            changed: (metadata.ctime(), metadata.ctime_nsec()),
-        };
-        if let Some(digest) = self.digests.lock().get(&stamp) {
-            return Ok(*digest);
-        }
-        let digest = Sha256::digest(read(file)?).into();
-        let mut digests = self.digests.lock();
-        if digests.len() >= MAX_KNOWN_FILES {
-            digests.clear();
-        }
-        digests.insert(stamp, digest);
-        Ok(digest)
+        digests::recall(&self.dir, &file.metadata()?, || Ok(Sha256::digest(read(file)?).into()))
     }
 
     fn find(&self, key: Key) -> Result<Option<Arc<Program>>> {

@@ -3,6 +3,7 @@
 mod cache;
 mod compiler;
 mod diagnosis;
+mod digests;
 mod outline;
 mod process;
 mod workplace;

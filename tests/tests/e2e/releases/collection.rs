@@ -36,15 +36,19 @@ fn data_with_own_code() -> Folder {
     data
 }
 
+fn compiled(data: &Folder) -> usize {
+    files(data.join("code")).iter().filter(|file| file.extension().is_some()).count()
+}
+
 #[test]
 fn compiled_code_goes_with_the_last_app_that_has_it() {
     let host = Managed::on(&data_with_own_code());
     host.deploy(named("one", ""));
     host.deploy(named("two", ""));
     host.command("remove one").run().ok();
-    assert!(!files(host.data().join("code")).is_empty());
+    assert_ne!(compiled(host.data()), 0);
     host.command("remove two").run().ok();
-    assert!(files(host.data().join("code")).is_empty());
+    assert_eq!(compiled(host.data()), 0);
 }
 
 #[test]
@@ -65,5 +69,5 @@ fn code_that_has_long_been_unused_goes_unless_a_release_needs_it() {
     let host = Managed::on(&data);
     eventually("the stray code to go", || !data.join(&stray).exists());
     host.stop().ok();
-    assert_eq!(files(data.join("code")).len(), 2);
+    assert_eq!(compiled(&data), 2);
 }
