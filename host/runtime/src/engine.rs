@@ -85,9 +85,10 @@ fn pool(slots: u32) -> PoolingAllocationConfig {
         .table_elements(MAX_TABLE_ELEMENTS)
         .max_core_instance_size(4 << 20)
         .max_component_instance_size(8 << 20)
-        .max_unused_warm_slots(64)
-        // Resetting the pages that a guest dirtied is cheaper than faulting them in again.
-        .linear_memory_keep_resident(2 << 20)
+        .max_unused_warm_slots(16)
+        // Resetting the pages that a guest dirtied is cheaper than faulting them in again. They
+        // stay with the slot, whoever has it next, and count as no tenant's.
+        .linear_memory_keep_resident(512 << 10)
         .table_keep_resident(64 << 10)
         .pagemap_scan(Enabled::Auto);
     pool

@@ -25,13 +25,12 @@ def run(session: Session) -> None:
     component = (probe("rust") / "app.wasm").read_bytes()
     deploys = 0
 
-    def deploy(name: str, more: str = "") -> None:
+    def deploy(name: str, mode: str, more: str = "") -> None:
         nonlocal deploys
         deploys += 1
         app = session.scratch / name
         app.mkdir(exist_ok=True)
         (app / "app.wasm").write_bytes(component)
-        mode = "snapshot" if deploys % 4 == 0 else "warm"
         (app / "lanthorn.toml").write_text(MANIFEST.format(name, deploys, mode) + more)
         command = [str(LANTHORN), "deploy", str(app), "--admin", f"http://{admin}"]
         subprocess.run(command, check=True, capture_output=True)
@@ -50,8 +49,10 @@ def run(session: Session) -> None:
                 time.sleep(0.02)
 
     def redeploy() -> None:
-        deploy("good")
-        deploy("bad", TIGHT)
+        # A snapshot has descriptors of its own, so each round ends with the same modes.
+        for mode in ("snapshot", "warm"):
+            deploy("good", mode)
+            deploy("bad", mode, TIGHT)
 
     def repeat(nuisance: Callable[[], None], done: threading.Event) -> None:
         while not done.is_set():
