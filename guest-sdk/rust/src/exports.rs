@@ -90,7 +90,7 @@ impl<A: Application> callbacks::Guest for Exports<A> {
         last: bool,
     ) -> Result<types::Response, Failure> {
         let response = table::get(callback)
-            .and_then(|entry| entry.respond(frame, arguments))
+            .and_then(|entry| entry.respond(frame, arguments, None))
             .and_then(Response::into_host)
             .map_err(Error::into_failure)?;
         if last && !matches!(response.body, types::Body::Producer(_)) {

@@ -1,7 +1,7 @@
 //! The state of the running unit of work, and ending it early.
 
 use crate::host::kernel::{self as host, Verdict};
-use crate::{Error, ErrorKind, Mode, Result, Status, exports};
+use crate::{Error, ErrorKind, Mode, Result, Status, exports, pipeline};
 use serde_json::Value;
 
 /// The decoded path, with one leading slash, no trailing slash and no query.
@@ -40,7 +40,11 @@ pub fn terminate_with(
             Verdict::Ended => true,
             Verdict::Ignored => false,
         };
-    if ended { Err(Error::of(ErrorKind::Ended, Some(status), message.to_owned())) } else { Ok(()) }
+    if !ended {
+        return Ok(());
+    }
+    pipeline::note_termination();
+    Err(Error::of(ErrorKind::Ended, Some(status), message.to_owned()))
 }
 
 /// The host's kernel.

@@ -190,6 +190,7 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
+//! | `allocator` (a default) | reuse of small blocks of memory; turn it off to set a `#[global_allocator]` |
 //! | `grpc` | the module `grpc`, for prost messages |
 //! | `fastrand`, `rand` | reseeding of that crate's generator in each copy of a snapshot; see [`random`] |
 
@@ -223,6 +224,8 @@ macro_rules! extractors {
 #[macro_use]
 mod options;
 
+#[cfg(all(feature = "allocator", target_family = "wasm"))]
+mod allocator;
 mod application;
 #[doc(hidden)]
 pub mod bindings;

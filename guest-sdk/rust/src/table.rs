@@ -1,8 +1,8 @@
 //! The callbacks that the host knows by number.
 
 use crate::container::{ids, plan::Needs};
-use crate::host::types;
 use crate::{Call, Callback, Error, Handler, IntoResponse, Response, Result, Service};
+use crate::{host::types, pipeline::Line};
 use std::{any::Any, cell::RefCell, panic::Location, rc::Rc};
 
 pub(crate) type Build = Box<dyn Fn(&mut Call) -> Result<Service>>;
@@ -32,9 +32,14 @@ thread_local! {
 }
 
 impl Entry {
-    pub fn respond(&self, frame: u32, arguments: Vec<String>) -> Result<Response> {
+    pub fn respond(
+        &self,
+        frame: u32,
+        arguments: Vec<String>,
+        line: Option<Box<Line>>,
+    ) -> Result<Response> {
         let Code::Respond(code) = &self.code else { return Err(wrong_kind()) };
-        code(&mut Call::new(frame, arguments, self.needs.resolve()?))
+        code(&mut Call::new(frame, arguments, line, self.needs.resolve()?))
     }
 
     pub fn act(&self, subject: &mut dyn Any) -> Result<bool> {

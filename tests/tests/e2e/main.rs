@@ -12,6 +12,7 @@ mod dev;
 mod fleet;
 mod http_semantics;
 mod javascript;
+mod middleware_lines;
 mod monkey;
 mod observing;
 mod plain_http;

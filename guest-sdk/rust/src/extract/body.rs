@@ -59,6 +59,7 @@ impl<T: DeserializeOwned> Extract for Json<T> {
 
 /// The text fields and the files of a form.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Multipart {
     /// The text fields, in order.
     pub fields: Vec<(String, String)>,

@@ -8,6 +8,7 @@ use std::str::FromStr;
 /// The running command, with its arguments and options by name.
 #[derive(Clone, Debug, Default, serde::Deserialize)]
 #[serde(default)]
+#[non_exhaustive]
 pub struct Input {
     /// Its one or two words.
     pub command: String,

@@ -10,7 +10,7 @@ pub use input::Input;
 pub use parameters::{Param, Rest};
 
 use crate::host::{pipeline, queue};
-use crate::{Error, Job, Result, Service, unit};
+use crate::{Error, Job, Result, Service, pipeline::Line, unit};
 use std::{ops::Deref, rc::Rc, vec};
 
 /// A type that can be a handler's argument.
@@ -33,17 +33,23 @@ pub trait Extract: Sized {
 /// One call of a handler, from which its arguments are taken in order.
 pub struct Call {
     pub(crate) frame: u32,
+    pub(crate) line: Option<Box<Line>>,
     arguments: vec::IntoIter<String>,
     inputs: vec::IntoIter<Option<Service>>,
 }
 
 impl Call {
-    pub(crate) fn new(frame: u32, arguments: Vec<String>, inputs: Vec<Option<Service>>) -> Self {
-        Self { frame, arguments: arguments.into_iter(), inputs: inputs.into_iter() }
+    pub(crate) fn new(
+        frame: u32,
+        arguments: Vec<String>,
+        line: Option<Box<Line>>,
+        inputs: Vec<Option<Service>>,
+    ) -> Self {
+        Self { frame, line, arguments: arguments.into_iter(), inputs: inputs.into_iter() }
     }
 
     pub(crate) fn of(inputs: Vec<Option<Service>>) -> Self {
-        Self::new(0, Vec::new(), inputs)
+        Self::new(0, Vec::new(), None, inputs)
     }
 
     /// The next parameter of the route or command. It is empty where an optional one is absent.

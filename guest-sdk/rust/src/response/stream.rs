@@ -137,7 +137,7 @@ impl SseEvent {
 
     /// The event's type, which a browser listens for.
     #[must_use]
-    pub fn name(self, name: impl Into<String>) -> Self {
+    pub fn event(self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self }
     }
 

@@ -74,14 +74,14 @@ impl Session {
 pub struct RateLimiter;
 
 impl RateLimiter {
-    /// Counts an attempt against `limit` in each `window`. The default key is the client's address.
-    pub fn hit(&self, key: Option<&str>, limit: u32, window: Duration) -> Result<Allowance> {
-        Ok(rate_limiter::hit(key, limit, super::millis(window, u32::MAX))?)
+    /// Counts an attempt against `limit` in each period. The default key is the client's address.
+    pub fn hit(&self, limit: u32, per: Duration, key: Option<&str>) -> Result<Allowance> {
+        Ok(rate_limiter::hit(key, limit, super::millis(per, u32::MAX))?)
     }
 
     /// Like [`hit`](Self::hit), but a refusal is a 429 with `Retry-After`.
-    pub fn check(&self, key: Option<&str>, limit: u32, window: Duration) -> Result<()> {
-        let Allowance { allowed, retry_after, .. } = self.hit(key, limit, window)?;
+    pub fn check(&self, limit: u32, per: Duration, key: Option<&str>) -> Result<()> {
+        let Allowance { allowed, retry_after, .. } = self.hit(limit, per, key)?;
         let message = || format!("Too many attempts. Try again in {retry_after} s.");
         if allowed { Ok(()) } else { Err(Error::of(ErrorKind::Limit, Some(429), message())) }
     }

@@ -128,8 +128,9 @@ impl Instance {
     {
         let app = &self.app;
         let results = {
-            let call = pin!(function.call_async(&mut self.store, parameters));
-            self.meter.run(&app.runtime.scheduler, &app.account, call).await
+            // It is large, and each future around this one would otherwise copy it.
+            let mut call = Box::pin(function.call_async(&mut self.store, parameters));
+            self.meter.run(&app.runtime.scheduler, &app.account, call.as_mut()).await
         };
         let state = self.store.data_mut();
         let results = results.map_err(|error| Stop::Fault(Box::new(state.fault(&error))))?;

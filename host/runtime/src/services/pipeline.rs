@@ -48,6 +48,10 @@ impl pipeline::Host for State {
         self.descend(frame)
     }
 
+    fn take_line(&mut self, frame: u32) -> Option<pipeline::Line> {
+        self.line_after(frame)
+    }
+
     fn resume(
         &mut self,
         frame: u32,

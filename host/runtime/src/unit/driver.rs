@@ -39,7 +39,7 @@ pub(crate) async fn run(pool: &Arc<Pool>, work: Box<Work>) -> Response {
     }
     let mut step = Move::On(Flow::Start);
     if let Some(blueprint) = pool.blueprint_for_host() {
-        match unit.advance(Flow::Start, 0, app, blueprint).await {
+        match unit.advance(step, 0, app, blueprint).await {
             Next::Done(mut response) => {
                 unit.conclude(&mut response, app).await;
                 return *response;

@@ -7,11 +7,13 @@
 
 mod answer;
 mod driver;
+mod line;
 mod pipeline;
 mod plain;
 mod rescue;
 mod routing;
 mod stream;
+mod waiting;
 mod wiring;
 
 use std::sync::Arc;

@@ -10,6 +10,7 @@ use lanthorn_web::Response;
 use lanthorn_web::middleware::Builtin;
 
 use super::Unit;
+use super::waiting::Wait;
 use crate::Failure;
 use crate::app::{AppContext, Blueprint};
 use crate::bindings::pipeline::Call;
@@ -17,7 +18,6 @@ use crate::bindings::wit::{self, HookCall};
 use crate::trace::Open;
 
 /// Something that a unit passes on its way in.
-#[derive(Clone)]
 pub(super) enum Stage {
     Layer(Layer<Builtin>),
     /// Boots the modules that the path needs, and adds its guards.
@@ -105,6 +105,7 @@ pub(crate) enum Next {
 /// The result of one step of the machine.
 pub(super) enum Move {
     On(Flow),
+    Wait(Box<Wait>),
     Stop(Next),
 }
 
@@ -118,40 +119,40 @@ impl Unit {
     /// Runs until guest code is needed, or until an answer is left with only `floor` frames below it.
     pub(super) async fn advance(
         &mut self,
-        mut flow: Flow,
+        mut step: Move,
         floor: usize,
         app: &AppContext,
         blueprint: &Blueprint,
     ) -> Next {
         loop {
-            let step = match flow {
-                Flow::Start => self.start(blueprint).into(),
-                Flow::Enter(stage) => match self.stages.get(stage).cloned() {
-                    Some(
-                        Stage::Layer(Layer::Guest(callback))
-                        | Stage::Guard(_, Layer::Guest(callback)),
-                    ) => {
+            step = match step {
+                Move::On(flow) => self.step(flow, floor, app, blueprint),
+                Move::Wait(wait) => Box::pin(self.wait(*wait, app, blueprint)).await,
+                Move::Stop(next) => return next,
+            };
+        }
+    }
+
+    fn step(&mut self, flow: Flow, floor: usize, app: &AppContext, blueprint: &Blueprint) -> Move {
+        match flow {
+            Flow::Start => self.start(blueprint).into(),
+            Flow::Enter(stage) => match self.stages.get(stage) {
+                Some(Stage::Layer(layer) | Stage::Guard(_, layer)) => match *layer {
+                    Layer::Guest(callback) => {
                         let kind = Kind::Middleware { stage, stages: self.stages.len() };
                         Move::Stop(self.call(kind, "middleware", callback, Vec::new(), blueprint))
                     }
-                    Some(
-                        Stage::Layer(Layer::Builtin(builtin))
-                        | Stage::Guard(_, Layer::Builtin(builtin)),
-                    ) => Box::pin(self.enter_builtin(builtin, stage, app)).await.into(),
-                    Some(Stage::Guards) => self.enter_guards(stage, app, blueprint),
-                    Some(Stage::Router) => self.enter_router(stage, blueprint).await,
-                    Some(Stage::Handler) | None => self.enter_handler(app, blueprint),
+                    Layer::Builtin(ref builtin) => Wait::Before(builtin.clone(), stage).into(),
                 },
-                Flow::Return(response) if self.frames.len() <= floor => {
-                    return Next::Done(response);
-                }
-                Flow::Return(response) => self.leave(response, app).await,
-                Flow::Fail(failure) => self.fail(*failure, app, blueprint),
-            };
-            match step {
-                Move::On(next) => flow = next,
-                Move::Stop(next) => return next,
+                Some(Stage::Guards) => self.enter_guards(stage, app, blueprint),
+                Some(Stage::Router) => self.enter_router(stage, blueprint),
+                Some(Stage::Handler) | None => self.enter_handler(app, blueprint),
+            },
+            Flow::Return(response) if self.frames.len() <= floor => {
+                Move::Stop(Next::Done(response))
             }
+            Flow::Return(response) => self.leave(response, app),
+            Flow::Fail(failure) => self.fail(*failure, app, blueprint),
         }
     }
 
@@ -190,25 +191,13 @@ impl Unit {
         Next::Hook(Box::new(hook))
     }
 
-    async fn enter_builtin(&mut self, builtin: Builtin, stage: usize, app: &AppContext) -> Flow {
-        let span = self.tracer.begin("middleware", || builtin.name().to_owned());
-        self.frames.push(Frame { kind: Kind::Builtin(builtin.clone()), span });
-        match builtin.before(&mut self.exchange, &app.stores).await {
-            Ok(None) => Flow::Enter(stage + 1),
-            Ok(Some(response)) => response.into(),
-            Err(error) => Failure::from(error).into(),
-        }
-    }
-
     /// Takes an answer out through the innermost frame.
-    async fn leave(&mut self, mut response: Box<Response>, app: &AppContext) -> Move {
+    fn leave(&mut self, mut response: Box<Response>, app: &AppContext) -> Move {
         let Some(Frame { kind, span }) = self.frames.pop() else {
             return Flow::Return(response).into();
         };
         match kind {
-            Kind::Builtin(builtin) => {
-                Box::pin(builtin.after(&mut self.exchange, &mut response)).await
-            }
+            Kind::Builtin(builtin) => return Wait::After(builtin, span, response).into(),
             Kind::Cache(ttl) if !self.exchange.used_session() => {
                 app.pages.put(&self.exchange.head, self.page_path(), ttl, &mut response);
             }

@@ -10,6 +10,7 @@ use lanthorn_web::Response;
 use lanthorn_web::page_cache::PageCache;
 
 use super::pipeline::{Flow, Kind, Move, Next, Stage};
+use super::waiting::Wait;
 use super::{Chosen, Unit};
 use crate::app::{AppContext, Blueprint, Routes};
 use crate::bindings::wit::HookCall;
@@ -80,7 +81,7 @@ impl Unit {
         (!self.stages.iter().any(is_own)).then_some(own)
     }
 
-    pub(super) async fn enter_router(&mut self, stage: usize, blueprint: &Blueprint) -> Move {
+    pub(super) fn enter_router(&mut self, stage: usize, blueprint: &Blueprint) -> Move {
         let routes = &blueprint.routes;
         if self.is_http() && self.needs_new_guards(routes) {
             self.stages.push(Stage::Guards);
@@ -90,21 +91,20 @@ impl Unit {
             self.stages.extend([Stage::Layer(Layer::Guest(own)), Stage::Router]);
             return Flow::Enter(stage + 1).into();
         }
-        let found = if self.is_http() {
-            let matched = routes.find(&self.exchange.head.method, &self.path);
-            if self.may_be_file(&matched, blueprint)
-                && let Some(file) = Box::pin(self.serve_file(blueprint)).await
-            {
-                return file.into();
-            }
-            self.take_match(matched)
-        } else {
-            self.find_by_name(routes)
-        };
-        let Found { route, arguments, static_page } = match found {
-            Ok(found) => found,
-            Err(flow) => return flow.into(),
-        };
+        if !self.is_http() {
+            let found = self.find_by_name(routes);
+            return found
+                .map_or_else(Move::from, |found| self.enter_route(found, stage, blueprint));
+        }
+        let matched = routes.find(&self.exchange.head.method, &self.path);
+        if self.may_be_file(&matched, blueprint) {
+            return Wait::File(matched, stage).into();
+        }
+        self.enter_match(matched, stage, blueprint)
+    }
+
+    fn enter_route(&mut self, found: Found, stage: usize, blueprint: &Blueprint) -> Move {
+        let (Found { route, arguments, static_page }, routes) = (found, &blueprint.routes);
         let Some(handler) = routes.handler_of(route) else { return not_found().into() };
         let kept = blueprint.hooks.has(Hook::Finish).then(|| handler.clone());
         self.chosen = Some(Chosen {
@@ -137,25 +137,22 @@ impl Unit {
             }
     }
 
-    async fn serve_file(&mut self, blueprint: &Blueprint) -> Option<Response> {
-        let span = self.tracer.begin("static file", || self.path.to_string());
-        let file =
-            blueprint.settings.static_files.serve(&self.exchange.head, self.path.as_str()).await;
-        self.tracer.end(span);
-        file
-    }
-
-    fn take_match(&mut self, matched: Match) -> Result<Found, Flow> {
+    pub(super) fn enter_match(
+        &mut self,
+        matched: Match,
+        stage: usize,
+        blueprint: &Blueprint,
+    ) -> Move {
         match matched {
-            Match::Found(found) => Ok(found),
-            Match::NotFound => Err(not_found().into()),
+            Match::Found(found) => self.enter_route(found, stage, blueprint),
+            Match::NotFound => not_found().into(),
             Match::WrongMethod(allowed) => {
                 let allowed = allowed.iter().map(Method::as_str).collect::<Vec<_>>().join(", ");
                 let message = format!("This path takes only {allowed}.");
                 if let Ok(allowed) = HeaderValue::try_from(allowed) {
                     self.push(Kind::Allow(allowed));
                 }
-                Err(Failure::public(StatusCode::METHOD_NOT_ALLOWED, message).into())
+                Failure::public(StatusCode::METHOD_NOT_ALLOWED, message).into()
             }
         }
     }

@@ -4,7 +4,7 @@ use lanthorn_kernel::Hook;
 
 use super::pipeline::{Flow, Frame, Kind, Move, Next};
 use crate::Failure;
-use crate::bindings::pipeline::Step;
+use crate::bindings::pipeline::{Line, Step};
 use crate::bindings::wit::{self, HookCall};
 use crate::instance::{Phase, State};
 
@@ -17,10 +17,10 @@ impl State {
         loop {
             let next = match (step, &mut self.unit) {
                 (Move::Stop(next), _) => next,
-                (Move::On(flow), Some(unit)) => {
-                    unit.advance(flow, floor, &self.app, &self.registry.blueprint).await
+                (step, Some(unit)) => {
+                    unit.advance(step, floor, &self.app, &self.registry.blueprint).await
                 }
-                (Move::On(_), None) => return Next::Done(Box::default()),
+                (_, None) => return Next::Done(Box::default()),
             };
             match next {
                 Next::Wire(stage) => step = self.wire(stage),
@@ -88,6 +88,14 @@ impl State {
             false => Move::On(flow),
         });
         self.step_for(frame as usize, step)
+    }
+
+    /// `pipeline.take-line`.
+    pub fn line_after(&mut self, frame: u32) -> Option<Line> {
+        if self.registry.spoiled || self.may_act().is_err() {
+            return None;
+        }
+        self.unit.as_mut()?.take_line(frame as usize, &self.registry.blueprint)
     }
 
     /// `pipeline.resume`.

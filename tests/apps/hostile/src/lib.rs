@@ -1,7 +1,9 @@
 //! A tenant that tries each limit and each grant. A route says how far it got, and what stopped it.
 //!
-//! `MISBEHAVE`, such as `on-start spin`, names a hook and what it does: `spin`, `grow` or `sleep`.
+//! `MISBEHAVE`, such as `on-start spin`, names a hook and what it does: `spin`, `grow`, `sleep`, or
+//! `get URL`.
 
+mod chain;
 mod files;
 
 use std::hint::black_box;
@@ -22,6 +24,7 @@ fn misbehave(hook: &str) -> Result<()> {
             black_box(vec![1u8; 1 << 20].leak());
         },
         Some("sleep") => std::thread::sleep(Duration::from_secs(3600)),
+        Some(wish) if wish.starts_with("get ") => _ = Http.get(&wish[4..]).send()?,
         _ => {}
     }
     Ok(())
@@ -32,6 +35,9 @@ impl Application for Hostile {
     fn on_create(app: &mut App) -> Result<()> {
         app.controller::<Attempts>();
         app.controller::<files::Files>();
+        chain::register(app);
+        app.get("bare", || "no slash");
+        app.get("under/(:any)", |rest: String| format!("<{rest}>"));
         if Environment.raw("MISBEHAVE").as_deref() == Some("on-create register") {
             for number in 0..20_000 {
                 app.get(&format!("/route-{number}"), || "one of many");
@@ -53,6 +59,7 @@ impl Application for Hostile {
     }
 
     fn on_destroy(_: &mut App) -> Result<()> {
+        println!("destroyed");
         misbehave("on-destroy")
     }
 }
@@ -101,6 +108,17 @@ impl Attempts {
         Ok(headers.into_iter().fold(response, |it, (name, value)| it.with_header(&name, value)))
     }
 
+    /// Streams `body`, having declared this length.
+    #[get("/declare/(:int)")]
+    fn declare(length: u64) -> impl IntoResponse {
+        ([("content-length", length.to_string())], Stream::iter(["body"]))
+    }
+
+    #[get("/token")]
+    fn token(session: Session) -> Result<String> {
+        session.csrf_token()
+    }
+
     /// What the SDK makes of a request's fields and body.
     #[post("/parse/(:string)")]
     fn parse(part: String, request: Request, cookies: Cookies) -> Result<Value> {
@@ -144,6 +162,11 @@ impl Attempts {
     #[get("/outbound")]
     fn outbound(http: Http) -> Value {
         repeat(100, |_| http.get(&query("url")).send()?.bytes())
+    }
+
+    #[get("/upload/(:int)")]
+    fn upload(bytes: usize, http: Http) -> Value {
+        repeat(1, |_| http.post(&query("url")).body(vec![1; bytes]).send())
     }
 
     #[get("/fill-keys")]

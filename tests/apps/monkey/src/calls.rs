@@ -111,6 +111,7 @@ const CALLS: &[fn()] = calls! {
     pipeline::add_middleware(&any(), &any());
     pipeline::add_builtin(&any(), &name(), &json());
     pipeline::next(any());
+    pipeline::take_line(any());
     pipeline::resume(any(), Ok(any::<Option<Response>>().as_ref()));
     pipeline::resume(any(), Err(&any::<Failure>()));
     pipeline::held_body();

@@ -49,7 +49,7 @@ pub fn register(app: &mut App) {
 }
 
 fn attempt(limiter: RateLimiter) -> Result<&'static str> {
-    if !limiter.hit(None, 2, Duration::from_secs(3600))?.allowed {
+    if !limiter.hit(2, Duration::from_secs(3600), None)?.allowed {
         terminate(429, "enough")?;
     }
     Ok("allowed")
