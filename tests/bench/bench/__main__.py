@@ -14,6 +14,7 @@ SUITES = {
     "hello": speed.hello,
     "workloads": speed.workloads,
     "scaling": speed.scaling,
+    "limits": speed.limits,
     "endurance": speed.endurance,
     "transport": transport.run,
     "languages": languages.run,

@@ -51,6 +51,11 @@ class Result:
         rates = [run.rate for run in self.runs]
         return (max(rates) - min(rates)) / 2 / self.rate
 
+    def ratio_to(self, other: "Result") -> float:
+        """The median of each round's ratio, which a slow spell of the machine moves least."""
+        pairs = zip(self.runs, other.runs, strict=True)
+        return statistics.median(own.rate / theirs.rate for own, theirs in pairs)
+
     @property
     def p99(self) -> float:
         return statistics.median(run.p99 for run in self.runs)

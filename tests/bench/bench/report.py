@@ -22,7 +22,7 @@ def rates(title: str, results: Sequence[Result]) -> None:
             result.name,
             f"{result.rate:,.0f}",
             f"±{result.spread:.0%}",
-            f"{result.rate / results[0].rate:.2f}",
+            f"{result.ratio_to(results[0]):.2f}",
             f"{result.p99:.1f}",
             f"{result.memory / MIB:.0f}",
         ]

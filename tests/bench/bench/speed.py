@@ -37,7 +37,7 @@ def hello(session: Session) -> None:
     report.rates(HELLO.title, results)
     peers = [result for result in results if not result.name.startswith("Lanthorn")]
     rows = (
-        [own.name, *(f"{own.rate / peer.rate:.2f}x" for peer in peers)]
+        [own.name, *(f"{own.ratio_to(peer):.2f}x" for peer in peers)]
         for own in results
         if own not in peers
     )
@@ -79,6 +79,18 @@ def scaling(session: Session) -> None:
         for ms in (0, 100)
     ]
     report.rates("Snapshots", compare(session, HELLO, *snapshots))
+
+
+def limits(session: Session) -> None:
+    """Limits cannot be switched off, so these are set beside ones that no request could reach."""
+    servers = []
+    for name, cpu, timeout in [("out of reach", "1h", "1h"), ("100 ms and 1 s", "100ms", "1s")]:
+        app = session.folder()
+        (app / "app.wasm").write_bytes((probe("rust") / "app.wasm").read_bytes())
+        manifest = f'[app]\nname = "probe"\n[limits]\ncpu = "{cpu}"\ntimeout = "{timeout}"\n'
+        (app / "lanthorn.toml").write_text(manifest)
+        servers.append(session.lanthorn(name, app))
+    report.rates("Limits on CPU and time", compare(session, HELLO, *servers))
 
 
 def endurance(session: Session) -> None:
