@@ -19,7 +19,7 @@ export type {
   Lifetime,
   Mode,
   Page,
-  Placeholder,
+  Placeholder as Parameter,
   Section,
   Upload,
 } from "./host/wit";

@@ -21,8 +21,9 @@
 //! }
 //! ```
 //!
-//! Ceilings, grants and secrets come from a [`ConfigFile`]. To take deploys, add [`Releases`] and
-//! an [`Admin`].
+//! Ceilings, grants and secrets come from a [`ConfigFile`]. Apply it before settings of your own,
+//! as it resets most of what it leaves out. To take deploys, add [`Releases`] and an [`Admin`], whose
+//! metrics count requests only with [`HostConfig::metrics`].
 //!
 //! What this documentation shows is promised to stay. Hidden items are for the `lanthorn` command,
 //! and may change in any version.

@@ -14,6 +14,7 @@ from typing import Annotated, Literal
 from lanthorn import (
     App,
     Depends,
+    Events,
     EventSourceResponse,
     Group,
     Header,
@@ -122,6 +123,18 @@ def keys(store: KeyValue) -> list[object]:
     store.set_json("python-b", {"n": 1}, ttl=3600)
     swapped = [store.compare_and_swap("python-a", None, "x") for _ in range(2)]
     return [swapped, list(store.keys("python-")), store.get_json("python-b")]
+
+
+@idioms.get("/stopped")
+def stopped() -> int:
+    def stop(line: Line) -> bool:
+        line.count += 1
+        return False
+
+    events = Events()
+    events.listen(stop)
+    events.listen(stop)
+    return events.trigger(Line(Size.SMALL)).count
 
 
 @idioms.get("/rows")

@@ -2,11 +2,9 @@
 
 use std::path::PathBuf;
 use std::sync::Barrier;
-use std::sync::Mutex;
-use std::sync::mpsc::channel;
 
 use lanthorn_tests::{
-    Command, Folder, Mock, Server, assert_contains, assert_lacks, binary, built, lanthorn,
+    Command, Folder, Managed, Mock, Server, assert_contains, assert_lacks, binary, built, lanthorn,
     repository,
 };
 use serde_json::{Value, json};
@@ -71,12 +69,7 @@ fn a_request_can_be_passed_to_fetch_and_its_response_returned() {
 
 #[test]
 fn a_signal_gives_up_on_a_fetch() {
-    let (_release, released) = channel::<()>();
-    let released = Mutex::new(released);
-    let mock = Mock::start(move |_| {
-        _ = released.lock().unwrap().recv();
-        http::Response::default()
-    });
+    let (mock, _release) = Mock::held("");
     let path = format!("/impatient?url={}", mock.url("/"));
     assert_eq!(serve_allowing(&mock).get(&path).ok(), "TimeoutError");
 }
@@ -126,6 +119,22 @@ fn a_middleware_can_retry_and_read_both_answers() {
 }
 
 #[test]
+fn a_values_lifetime_is_a_number_of_seconds() {
+    let server = serve();
+    assert_eq!(server.get("/expiry").ok(), "kept");
+    server.get("/expiry?text=1").expect(500);
+    server.wait_for_log("must be a number of seconds");
+}
+
+#[test]
+fn a_controller_is_one_object_for_each_request() {
+    let server = serve();
+    for _ in 0..2 {
+        assert_eq!(server.get("/tally").text(), "2 calls");
+    }
+}
+
+#[test]
 fn memory_stays_level() {
     // An instance that outgrew this would trap, and the count would start again.
     let server = serve_with("memory = \"8MiB\"\n");
@@ -133,6 +142,29 @@ fn memory_stays_level() {
         let request = server.request("POST", &format!("/churn/{count}?mark=a")).body([b'x'; 8192]);
         assert_eq!(request.send().ok(), count.to_string());
     }
+}
+
+#[test]
+fn one_instance_answers_fifty_thousand_requests_and_does_not_grow() {
+    const BATCH: u32 = 100;
+    let manifest = "[app]\nname = 'probe'\n[limits]\nconcurrency = 1";
+    let serve = lanthorn("serve").folder(Folder::app(built("tests/apps/probe-js"), manifest));
+    let host = Managed::start(serve.args(["--only", "http", "--threads", "1"]));
+    let mut socket = host.connect();
+    let mut count_through = |batches: std::ops::Range<u32>| {
+        for batch in batches {
+            socket.send("GET /count HTTP/1.1\r\nHost: a\r\n\r\n".repeat(BATCH as usize));
+            // A new instance would count from 1 again.
+            for count in batch * BATCH + 1..=(batch + 1) * BATCH {
+                assert_contains(&socket.read_until("\r\n\r\n"), &["HTTP/1.1 200"]);
+                assert_eq!(socket.read_until(&count.to_string()), count.to_string());
+            }
+        }
+        host.memory_of("probe")
+    };
+    let (warm, last) = (count_through(0..50), count_through(50..500));
+    // Three bytes a request would be more than this.
+    assert!(warm > 0 && last <= warm + (128 << 10), "{warm} bytes became {last}");
 }
 
 /// A project that uses the SDK of this repository.

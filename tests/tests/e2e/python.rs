@@ -147,6 +147,11 @@ fn the_stores_take_and_give_python_values() {
 }
 
 #[test]
+fn a_listener_stops_its_event_by_returning_false() {
+    assert_eq!(serve_tour().get("/python/stopped").ok(), "2");
+}
+
+#[test]
 fn the_client_sends_a_query_and_json() {
     let mock = Mock::text("thanks");
     let app = tour().with_more("lanthorn.toml", &format!("[allow]\nhttp = [{:?}]", mock.url("")));

@@ -45,3 +45,9 @@ export function signed(value: number | bigint): bigint {
   if (BigInt.asIntN(64, whole) === whole) return whole;
   throw new RangeError(`${value} does not fit in 64 bits`);
 }
+
+/** Seconds as whole milliseconds, rounded up. */
+export function milliseconds(seconds: number): number {
+  if (typeof seconds !== "number") throw new TypeError("this duration must be a number of seconds");
+  return Math.max(Math.ceil(seconds * 1000), 0);
+}

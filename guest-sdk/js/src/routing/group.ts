@@ -136,7 +136,7 @@ export class Group {
    */
   controller<C extends Injectable>(type: C & Fitting<C>): Group {
     const [id, factory] = [idOf(type), classFactory(type)];
-    change(() => host.container.has(id) || host.container.bind(id, factory, "transient"));
+    change(() => host.container.has(id) || host.container.bind(id, factory, "scoped"));
     const group = this.#addGroup({ ...optionsOf(type), controller: id });
     addMethods(type, group);
     return group;

@@ -2,7 +2,7 @@
 
 import { HostError } from "../errors";
 import * as host from "../host";
-import { count, fromJson, json, optionalText, text } from "../host/values";
+import { count, fromJson, json, milliseconds, optionalText, text } from "../host/values";
 import type { Allowance } from "../host/wit";
 
 /** One storage of the client's session, which starts at first use. Its values are JSON. */
@@ -66,7 +66,8 @@ export class Session {
 /** So many attempts in each window of time. */
 export interface Rate {
   limit: number;
-  windowMs: number;
+  /** In seconds. */
+  per: number;
   /** The default is the client's address. */
   key?: string;
 }
@@ -74,8 +75,8 @@ export interface Rate {
 /** Counts attempts across all of the app's instances. */
 export class RateLimiter {
   /** Counts an attempt. */
-  hit({ key, limit, windowMs }: Rate): Allowance {
-    return host.rateLimiter.hit(optionalText(key), count(limit), count(windowMs));
+  hit({ key, limit, per }: Rate): Allowance {
+    return host.rateLimiter.hit(optionalText(key), count(limit), count(milliseconds(per)));
   }
 
   /** Like `hit`, but a refusal is a 429 with `Retry-After`. */

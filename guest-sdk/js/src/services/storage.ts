@@ -1,17 +1,18 @@
 /** The key-value store, the queue and files. */
 
 import * as host from "../host";
-import { count, type Duration, json, optionalText, options, signed, text } from "../host/values";
+import { count, type Duration, json, milliseconds, optionalText, options, signed, text } from "../host/values";
 import type { Bytes } from "../host/wit";
 import { type Binary, decodeText, toBytes } from "../web/encoding";
 
 /** When a value is forgotten. The default is never. */
 export interface Expiry {
-  ttlMs?: number;
+  /** In seconds. */
+  ttl?: number;
 }
 
 function lifetime(expiry: Expiry | undefined): bigint | null {
-  return expiry?.ttlMs === undefined ? null : signed(Math.max(Math.ceil(expiry.ttlMs), 0));
+  return expiry?.ttl === undefined ? null : signed(milliseconds(expiry.ttl));
 }
 
 /** The app's durable key-value store. A write that returns has been made durable. */

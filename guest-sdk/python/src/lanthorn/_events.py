@@ -90,7 +90,8 @@ class Events:
         if self._listeners:
             numbers = events.listeners(self._target, id_of(type(event)))
             for callback in [self._listeners[number][2] for number in numbers]:
-                if callback.run(event) is Propagation.STOP:
+                outcome = callback.run(event)
+                if outcome is False or outcome is Propagation.STOP:
                     break
         return event
 

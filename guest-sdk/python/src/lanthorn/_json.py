@@ -71,4 +71,6 @@ def options(**named: object) -> str:
 def milliseconds(duration: Duration, bits: int) -> int:
     """A duration in whole milliseconds, rounded up."""
     seconds = duration.total_seconds() if isinstance(duration, timedelta) else duration
+    if not isinstance(seconds, int | float):
+        raise TypeError(f"this duration must be seconds or a timedelta, not {duration!r}")
     return _host.integer(math.ceil(seconds * 1000), bits)

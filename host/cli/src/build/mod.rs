@@ -2,7 +2,7 @@
 
 pub mod c;
 mod js;
-mod python;
+pub mod python;
 mod rust;
 mod services;
 mod venv;

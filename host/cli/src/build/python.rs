@@ -8,12 +8,14 @@ use toml::{Table, Value};
 
 use super::venv::{self, GET_PYTHON};
 
+const PYTEST: &str = "pytest==9.2.0";
+
 pub fn build(folder: &Path, entry: Option<&str>, component: &Path) -> Result<()> {
     let folder = &folder.canonicalize()?;
     let project = read_project(folder)?;
     let sdk = find_sdk(folder, &project)?;
-    let python = match std::env::var_os("LANTHORN_PYTHON") {
-        Some(python) => PathBuf::from(python),
+    let python = match users_own() {
+        Some(python) => python,
         None => prepare(folder, &project, &sdk)?,
     };
     let status = Command::new(&python)
@@ -29,6 +31,19 @@ pub fn build(folder: &Path, entry: Option<&str>, component: &Path) -> Result<()>
         .with_context(|| format!("cannot run {}; {GET_PYTHON}", python.display()))?;
     ensure!(status.success(), "the build failed");
     Ok(())
+}
+
+/// The interpreter for a built app's tests. Its environment gets pytest unless it has some version.
+pub fn with_pytest(folder: &Path) -> Result<PathBuf> {
+    match users_own() {
+        Some(python) => Ok(python),
+        None => Ok(venv::add_program(folder, "pytest", PYTEST)?.join("python")),
+    }
+}
+
+/// An interpreter that has all it needs, and into which nothing is installed.
+fn users_own() -> Option<PathBuf> {
+    std::env::var_os("LANTHORN_PYTHON").map(PathBuf::from)
 }
 
 fn read_project(folder: &Path) -> Result<Value> {

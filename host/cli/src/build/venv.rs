@@ -22,11 +22,22 @@ pub fn install(folder: &Path, wanted: &[&str]) -> Result<PathBuf> {
     } else if installed == description {
         return Ok(programs);
     }
-    eprintln!("installing {} into {FOLDER}", wanted.join(", "));
-    let mut pip = Command::new(programs.join("python"));
-    pip.args(["-I", "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--"]);
-    ensure!(succeeds(pip.args(wanted).current_dir(folder)), "`pip install` failed; see above");
+    pip_install(folder, &programs, wanted)?;
     std::fs::write(record, description)?;
+    Ok(programs)
+}
+
+/// Installs `requirement` unless the environment has `program`, and returns the folder of its
+/// programs.
+pub fn add_program(folder: &Path, program: &str, requirement: &str) -> Result<PathBuf> {
+    let programs = folder.join(FOLDER).join("bin");
+    // An app with a build command of its own has no environment yet.
+    if !programs.join("python").exists() {
+        create(&folder.join(FOLDER))?;
+    }
+    if !programs.join(program).exists() {
+        pip_install(folder, &programs, &[requirement])?;
+    }
     Ok(programs)
 }
 
@@ -37,6 +48,14 @@ pub fn link(folder: &Path, source: &Path) -> Result<()> {
         std::fs::write(&file, source.as_os_str().as_encoded_bytes())
             .with_context(|| format!("cannot write {}", file.display()))?;
     }
+    Ok(())
+}
+
+fn pip_install(folder: &Path, programs: &Path, wanted: &[&str]) -> Result<()> {
+    eprintln!("installing {} into {FOLDER}", wanted.join(", "));
+    let mut pip = Command::new(programs.join("python"));
+    pip.args(["-I", "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--"]);
+    ensure!(succeeds(pip.args(wanted).current_dir(folder)), "`pip install` failed; see above");
     Ok(())
 }
 

@@ -71,7 +71,7 @@ impl Dispatchers {
         ensure!(self.tls_cert.len() == self.tls_key.len(), "each --tls-cert needs one --tls-key");
         let pairs = self.tls_cert.iter().cloned().zip(self.tls_key.iter().cloned());
         let config = &mut setup.config;
-        config.certificates.splice(..0, pairs.map(|(cert, key)| CertificateFiles { cert, key }));
+        config.certificates.splice(..0, pairs.map(|(cert, key)| CertificateFiles::new(cert, key)));
         config.access_log |= self.access_log;
         config.otlp = self.otlp.clone().or(config.otlp.take());
         let listens = setup.config.modes.iter().any(|mode| matches!(mode, Mode::Http | Mode::Grpc));

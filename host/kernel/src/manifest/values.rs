@@ -9,6 +9,7 @@ use crate::{Error, Result, allow, quantity::from_spelling, settings, text::bad_v
 /// How an app's guests live.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Instances {
     /// Each boots once and serves many units of work.
     #[default]

@@ -63,7 +63,7 @@ impl Connections {
         let activity = Arc::new(Activity::default());
         self.open.lock().push((Arc::downgrade(&activity), Watch::default()));
         let (host, builder, tls) = (self.host.clone(), self.builder.clone(), self.tls.clone());
-        let peer = Peer { address: Some(address.ip().to_canonical()), secure: tls.is_some() };
+        let peer = Peer::new(address.ip().to_canonical(), tls.is_some());
         tokio::spawn(async move {
             let socket = Socket::new(stream, activity.clone());
             match tls {

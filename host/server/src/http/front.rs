@@ -34,7 +34,7 @@ impl Host {
     pub(super) async fn answer_work(&self, mut work: Box<Work>) -> Response {
         let is_head = work.request.method() == Method::HEAD;
         let mut response = match self.admit(&mut work) {
-            Err(failure) if failure.status == StatusCode::NO_CONTENT => {
+            Err(_) if head::is_ping(&work.request) => {
                 let mut response = Response::default();
                 *response.status_mut() = StatusCode::NO_CONTENT;
                 response

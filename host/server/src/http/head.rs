@@ -6,7 +6,12 @@ use http::header::{HOST, TRANSFER_ENCODING};
 use http::{HeaderValue, Method, Request, StatusCode, Version};
 use lanthorn_web::Body;
 
-/// Gives the answer to a request that is for no app.
+/// Whether it is `OPTIONS *`, which asks about the server and not about an app.
+pub(super) fn is_ping(request: &Request<Body>) -> bool {
+    request.method() == Method::OPTIONS && request.uri().path() == "*"
+}
+
+/// Refuses a request that no app could take.
 pub(super) fn check(request: &Request<Body>) -> Result<(), (StatusCode, &'static str)> {
     // hyper undoes `chunked`, and would pass on a body that still has another coding.
     let mut codings = request.headers().get_all(TRANSFER_ENCODING).iter();
@@ -18,7 +23,6 @@ pub(super) fn check(request: &Request<Body>) -> Result<(), (StatusCode, &'static
         _ if !is_readable => {
             (StatusCode::NOT_IMPLEMENTED, "The only transfer coding here is chunked.")
         }
-        (&Method::OPTIONS, "*") => (StatusCode::NO_CONTENT, ""),
         (_, path) if !path.starts_with('/') => {
             (StatusCode::BAD_REQUEST, "The request's target is not a path.")
         }

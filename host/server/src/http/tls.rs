@@ -7,8 +7,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use arc_swap::ArcSwap;
 use lanthorn_runtime::{Level, Log};
+use lanthorn_store::tls_provider;
 use rustls::ServerConfig;
-use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use rustls::server::{ClientHello, ParsedCertificate, ResolvesServerCert};
@@ -21,6 +21,7 @@ const RELOAD: Duration = Duration::from_secs(1);
 /// A certificate chain and its private key, each in a PEM file.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct CertificateFiles {
     /// The certificate, followed by those that vouch for it.
     pub cert: PathBuf,
@@ -31,6 +32,11 @@ pub struct CertificateFiles {
 type Contents = [Vec<u8>; 2];
 
 impl CertificateFiles {
+    /// Names the two files, and reads neither.
+    pub fn new(cert: PathBuf, key: PathBuf) -> Self {
+        Self { cert, key }
+    }
+
     fn read(&self) -> Result<Contents> {
         let read = |path: &Path| {
             std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
@@ -50,7 +56,7 @@ impl CertificateFiles {
         let key = PrivateKeyDer::from_pem_slice(text(key).as_bytes()).ok();
         let key =
             key.with_context(|| format!("{key_file} is not an unencrypted key in PEM form"))?;
-        let pair = CertifiedKey::from_der(chain, key, &provider());
+        let pair = CertifiedKey::from_der(chain, key, &tls_provider());
         Ok(Arc::new(
             pair.with_context(|| format!("{key_file} is not a usable key of {cert_file}"))?,
         ))
@@ -87,7 +93,7 @@ impl Tls {
         let load =
             |files: &CertificateFiles| Ok((files.clone(), files.parse(&files.read()?)?.into()));
         let certificates = Arc::new(Certificates(files.iter().map(load).collect::<Result<_>>()?));
-        let config = ServerConfig::builder_with_provider(Arc::new(provider()))
+        let config = ServerConfig::builder_with_provider(Arc::new(tls_provider()))
             .with_safe_default_protocol_versions()?
             .with_no_client_auth()
             .with_cert_resolver(certificates.clone());
@@ -129,9 +135,4 @@ impl Tls {
             tokio::time::sleep(RELOAD).await;
         }
     }
-}
-
-#[expect(deprecated, reason = "the other provider needs CMake to build")]
-fn provider() -> CryptoProvider {
-    rustls::crypto::ring::default_provider()
 }

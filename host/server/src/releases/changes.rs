@@ -128,6 +128,9 @@ impl Releases {
     ) -> Result<Vec<String>> {
         let _turn = self.turn(name).await;
         let mut record = self.open(name).await?;
+        if secrets.is_empty() {
+            return Ok(record.secrets.into_keys().collect());
+        }
         let mut done = Vec::new();
         for (key, value) in secrets {
             if !is_variable_name(&key) || value.as_ref().is_some_and(|it| it.contains('\0')) {

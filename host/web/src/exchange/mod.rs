@@ -27,11 +27,19 @@ const MAX_HEADERS: usize = 256;
 
 /// The client, as it appears once trusted proxies have been taken into account.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Peer {
     /// Absent where the request did not come over a network.
     pub address: Option<IpAddr>,
     /// Whether the client used TLS.
     pub secure: bool,
+}
+
+impl Peer {
+    /// A client on a network. One that is on none is the default.
+    pub fn new(address: IpAddr, secure: bool) -> Self {
+        Self { address: Some(address), secure }
+    }
 }
 
 /// One request in flight. Making one allocates nothing.

@@ -1,6 +1,17 @@
 /** What is particular to JavaScript. `tests/tests/e2e/javascript.rs` drives it. */
 
-import { App, Events, inject, KeyValue, type Middleware, Sql, sleep } from "lanthorn";
+import {
+  App,
+  Controller,
+  Events,
+  Get,
+  inject,
+  KeyValue,
+  type Middleware,
+  OnError,
+  Sql,
+  sleep,
+} from "lanthorn";
 import { parse } from "./failing";
 import { runCases } from "./standards";
 
@@ -37,6 +48,31 @@ app.get(
   }),
 );
 app.get("/odd-status", (c) => c.text("", 65_736));
+
+app.get(
+  "/expiry",
+  inject([KeyValue], async (c, store) => {
+    store.set("brief", "kept", { ttl: c.req.query("text") ? ("1h" as never) : 60 });
+    await sleep(100);
+    return store.getText("brief");
+  }),
+);
+
+@Controller({ prefix: "/tally/(:base)" })
+class Tally {
+  calls = 0;
+
+  @Get("/tally")
+  fail(): never {
+    throw new Error(`after ${++this.calls}`);
+  }
+
+  @OnError()
+  answer(): string {
+    return `${++this.calls} calls`;
+  }
+}
+app.controller(Tally);
 
 const CONSTANT = new Response("constant");
 const marking: Middleware = async (c, next) => {

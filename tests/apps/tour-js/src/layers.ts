@@ -75,7 +75,7 @@ export function addLayers(app: App): void {
   app.get(
     "/attempt",
     inject([RateLimiter], (_, limiter) => {
-      if (!limiter.hit({ limit: 2, windowMs: 3_600_000 }).allowed) terminate(429, "enough");
+      if (!limiter.hit({ limit: 2, per: 3600 }).allowed) terminate(429, "enough");
       return "allowed";
     }),
   );

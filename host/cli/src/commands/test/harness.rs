@@ -130,7 +130,7 @@ impl Harness<'_> {
             let pairs: Vec<_> = self.cookies.iter().map(|(k, v)| format!("{k}={v}")).collect();
             headers.entry(COOKIE).or_insert(pairs.join("; ").try_into()?);
         }
-        let peer = Peer { address: Some(Ipv4Addr::LOCALHOST.into()), secure: false };
+        let peer = Peer::new(Ipv4Addr::LOCALHOST.into(), false);
         let (head, body) = self.host.answer(request.map(Body::from), peer).await.into_parts();
         let text = |value: &HeaderValue| String::from_utf8_lossy(value.as_bytes()).into_owned();
         for line in head.headers.get_all(SET_COOKIE) {
