@@ -43,6 +43,87 @@ fn framing_that_could_be_read_two_ways_is_refused() {
 }
 
 #[test]
+fn a_missing_or_malformed_host_is_refused() {
+    for server in both() {
+        for host in ["", "Host: a b\r\n", "Host: a/b\r\n", "Host: a:b\r\n", "Host: u@a\r\n"] {
+            for target in ["/hello", "/nowhere"] {
+                let request = format!("GET {target} HTTP/1.1\r\n{host}\r\n");
+                assert_contains(&server.connect().send(request).read_until("\r\n"), &[" 400 "]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_route_needs_no_slash_and_a_wildcard_no_remainder() {
+    let server = hostile();
+    for (path, text) in
+        [("/bare", "no slash"), ("/under", "<>"), ("/under/", "<>"), ("/under/a/b?c", "<a/b>")]
+    {
+        assert_eq!(server.get(path).ok(), text, "{path}");
+    }
+    server.get("/underneath").expect(404);
+}
+
+#[test]
+fn a_static_file_of_any_name_is_served_whole_or_in_part() {
+    let names = [
+        ("[id].js", "%5Bid%5D.js"),
+        ("[...all].js", "[...all].js"),
+        ("(group)/a b+c.txt", "(group)/a%20b+c.txt"),
+        ("100%25.txt", "100%2525.txt"),
+        ("what?#.txt", "what%3F%23.txt?v=1"),
+        ("été/@1.txt", "%C3%A9t%c3%a9/@1.txt"),
+    ];
+    let manifest = "[app]\nname = 'site'\n[[middleware]]\nuse = 'compression'\nmin-size = 1";
+    for app in [probe(), built("tests/apps/plain-rust")] {
+        let app = Folder::app(app, manifest);
+        names.iter().for_each(|(file, _)| app.write(format!("public/{file}"), file.repeat(50)));
+        let server = lanthorn("serve").folder(app).serve();
+        for (file, path) in names {
+            let request = server.request("GET", &format!("/{path}"));
+            assert_eq!(request.send().ok(), file.repeat(50));
+            let part = request.header("range", "bytes=0-3").header("accept-encoding", "gzip");
+            for answer in [part.send(), part.http2().send()] {
+                assert_eq!(answer.expect(206).body, file.as_bytes()[..4], "{path}");
+            }
+        }
+    }
+}
+
+#[test]
+fn each_cookie_has_its_own_field_in_either_version() {
+    for server in both() {
+        let request = server.request("GET", "/cookies");
+        for answer in [request.send(), request.http2().send()] {
+            let lines = answer.all("set-cookie");
+            assert_eq!(lines.iter().map(|line| &line[..3]).collect::<Vec<_>>(), ["a=1", "b=2"]);
+        }
+    }
+}
+
+#[test]
+fn a_body_that_is_unfinished_or_not_of_its_length_breaks_off_at_once() {
+    for (app, paths) in [
+        ("plain-rust", &["/unfinished", "/dies", "/short", "/long"][..]),
+        ("hostile", &["/declare/1234", "/declare/5"]),
+    ] {
+        // No timeout may come to the client's help.
+        let manifest = "[app]\nname = 'app'\n[limits]\ntimeout = '1h'";
+        let app = Folder::app(built(format!("tests/apps/{app}")), manifest);
+        let server = lanthorn("serve").folder(app).config("idle-timeout = '1h'").serve();
+        for path in paths {
+            let request = server.request("GET", path);
+            for request in [request.clone(), request.http2()] {
+                let error = request.try_send().expect_err(&format!("{request:?}"));
+                assert!(!error.is::<tokio::time::error::Elapsed>(), "{request:?} hangs");
+            }
+        }
+        server.get("/hello").ok();
+    }
+}
+
+#[test]
 fn each_form_of_a_good_request_is_understood() {
     for server in both() {
         let chunks = "Transfer-Encoding: chunked\r\n\r\n4;a=b\r\nping\r\n0\r\nX-Trailer: c\r\n\r\n";

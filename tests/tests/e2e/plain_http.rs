@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use lanthorn_tests::{
-    Folder, Mock, Server, assert_contains, built, eventually, lanthorn, precompiled, repository,
+    Folder, Mock, Server, assert_contains, built, eventually, eventually_some, lanthorn,
+    precompiled, repository,
 };
 
 fn rust() -> PathBuf {
@@ -111,16 +112,6 @@ fn a_guest_that_waits_too_long_is_a_504() {
 }
 
 #[test]
-fn an_unfinished_or_short_body_ends_at_once() {
-    let server = serve("[limits]\ntimeout = '1h'");
-    for path in ["/unfinished", "/short", "/dies"] {
-        let error = server.request("GET", path).try_send().expect_err(path);
-        assert!(!error.is::<tokio::time::error::Elapsed>(), "{path} hangs");
-    }
-    server.get("/hello").ok();
-}
-
-#[test]
 fn what_the_host_keeps_behind_handles_is_bounded() {
     let config = Folder::empty().with("host.toml", "memory = '64MiB'");
     let command = lanthorn("serve").arg("--config").arg(config.join("host.toml"));
@@ -144,15 +135,19 @@ fn a_chunked_body_past_the_limit_is_a_413() {
 #[test]
 fn a_client_that_leaves_a_stream_frees_its_instance() {
     let server = serve("[limits]\nstreams = 1\nconcurrency = 1");
-    let mut events = server.request("GET", "/events").open();
-    events.read_until("data: tick");
-    server.get("/events").expect(503);
-    assert_eq!(server.get("/hello").ok(), "Hello from Rust", "a short answer is no stream");
-    drop(events);
-    eventually("room for a stream", || {
-        server.request("GET", "/events").open().response.status == 200
-    });
-    server.wait_for_log("the stream was closed");
+    let request = server.request("GET", "/events");
+    for (round, request) in [request.clone(), request.clone().http2(), request].iter().enumerate() {
+        let mut events = eventually_some("room for a stream", || {
+            Some(request.open()).filter(|events| events.response.status == 200)
+        });
+        events.read_until("data: tick");
+        server.get("/events").expect(503);
+        assert_eq!(server.get("/hello").ok(), "Hello from Rust", "a short answer is no stream");
+        // The stream that was refused is closed too.
+        let closed = || server.log().matches("the stream was closed").count();
+        drop(events);
+        eventually("the guest's failed write", || closed() >= 2 * (round + 1));
+    }
 }
 
 #[test]

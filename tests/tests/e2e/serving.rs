@@ -4,8 +4,8 @@ use std::io::{ErrorKind, Read, Write};
 use std::time::Duration;
 
 use lanthorn_tests::{
-    Command, Folder, Mock, Server, Signal, assert_contains, assert_lacks, eventually, lanthorn,
-    probe,
+    Command, Folder, Managed, Mock, Server, Signal, Socket, assert_contains, assert_lacks,
+    eventually, lanthorn, probe,
 };
 
 /// Far more than the buffers of a socket hold.
@@ -116,13 +116,8 @@ fn a_forwarded_address_counts_from_a_trusted_proxy() {
 }
 
 /// A host with a request that stays in flight until the sender is dropped.
-fn with_request_in_flight() -> (Server, lanthorn_tests::Socket, std::sync::mpsc::Sender<()>, Mock) {
-    let (release, released) = std::sync::mpsc::channel();
-    let released = std::sync::Mutex::new(released);
-    let mock = Mock::start(move |_| {
-        _ = released.lock().unwrap().recv();
-        http::Response::new("at last".into())
-    });
+fn with_request_in_flight() -> (Server, Socket, std::sync::mpsc::Sender<()>, Mock) {
+    let (mock, release) = Mock::held("at last");
     let server =
         serve(&format!("[limits]\ntimeout = \"5m\"\n[allow]\nhttp = [\"{}\"]", mock.url("")));
     let server = server.args(["--allow-private", "--env", "PROBE_TRACE=1"]).serve();
@@ -150,14 +145,20 @@ fn sigterm_finishes_the_requests_in_flight_and_closes_idle_connections() {
 
 #[test]
 fn sigterm_ends_an_idle_host_without_waiting_for_its_connections() {
-    let config =
-        Folder::empty().with("host.toml", "idle-timeout = \"1h\"\nshutdown-timeout = \"1h\"");
-    let server = serve("").arg("--config").arg(config.join("host.toml")).serve();
-    let mut idle = server.connect();
+    let config = "head-timeout = '1h'\nidle-timeout = '1h'\nshutdown-timeout = '1h'";
+    let host = Managed::start(serve("").config(config));
+    let [mut silent, mut idle, mut http2] = [(); 3].map(|()| host.connect());
     idle.send("GET /hello HTTP/1.1\r\nHost: localhost\r\n\r\n").read_until("World!");
-    server.signal(Signal::TERM);
-    server.wait().exited(0);
-    assert_eq!(idle.read_to_end(), "");
+    // The preface with its SETTINGS, and the answer's acknowledgement. No ping gets an answer.
+    http2.send("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0");
+    http2.read_until("\0\0\0\x04\x01\0\0\0\0");
+    let [mut silent_admin, mut admin] =
+        [(); 2].map(|()| Socket::connect(host.stranger().address()));
+    admin.send("GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n").read_until("ok\n");
+    host.stop().exited(0);
+    for socket in [&mut silent, &mut idle, &mut silent_admin, &mut admin] {
+        assert_eq!(socket.read_to_end(), "");
+    }
 }
 
 #[test]

@@ -41,11 +41,15 @@ fn a_component_can_use_a_variable_that_a_system_provider_loads() {
 #[test]
 fn files_saved_on_windows_read_as_clean_ones() {
     let utf8 = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes();
-    let utf16 = |text: &str| {
-        let text = String::from_utf8(utf8(text)).unwrap();
-        text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
+        String::from_utf8(utf8(text)).unwrap().encode_utf16().flat_map(order).collect()
     };
-    for encode in [&utf8 as &dyn Fn(&str) -> Vec<u8>, &utf16] {
+    for encode in [
+        &utf8 as &dyn Fn(&str) -> Vec<u8>,
+        &|text| text.replace('\n', "\r\n").into_bytes(),
+        &|text| utf16(text, u16::to_le_bytes),
+        &|text| utf16(text, u16::to_be_bytes),
+    ] {
         let app = Folder::app(probe(), "").with("lanthorn.toml", encode(MANIFEST));
         let app = app.with(".env", encode("COLOUR=rosé\nOTHER=1\n"));
         assert_eq!(read_colour(&app).run().ok(), "\"rosé\"");

@@ -57,6 +57,7 @@ impl Guest for Plain {
                 reply(out, 200, format!("{:?}", taken.map(|it| it.is_ok())));
             }
             "short" => send(begin(out, 200, &[("content-length", "1234")]), b""),
+            "long" => send(begin(out, 200, &[("content-length", "2")]), b"too long"),
             "trap" => panic!("on purpose"),
             "spin" => loop {
                 std::hint::black_box(());

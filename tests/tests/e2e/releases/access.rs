@@ -142,6 +142,23 @@ fn secrets_reach_the_app_and_only_their_names_come_back() {
 }
 
 #[test]
+fn an_empty_change_of_secrets_changes_nothing() {
+    let host = Managed::on(&Folder::data());
+    host.command("secrets set shop KEY=1").run().ok();
+    host.deploy(super::named("shop", "[limits]\nconcurrency = 1"));
+    let state =
+        || ["", "/shop/changes"].map(|path| host.api().get(&format!("/v1/apps{path}")).ok());
+    assert_eq!(host.app("shop").get("/count").ok(), "1");
+    let before = state();
+    for (name, secrets) in [("shop", json!(["KEY"])), ("other", json!([]))] {
+        let patch = host.api().request("PATCH", &format!("/v1/apps/{name}/secrets"));
+        assert_eq!(patch.json(&json!({})).send().expect(200).json()["secrets"], secrets);
+    }
+    assert_eq!(state(), before);
+    assert_eq!(host.app("shop").get("/count").ok(), "2");
+}
+
+#[test]
 fn changes_are_logged_with_who_made_them() {
     let data = Folder::data();
     let host = Managed::on(&data);

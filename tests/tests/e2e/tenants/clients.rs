@@ -4,7 +4,9 @@ use std::io::Write;
 use std::thread;
 use std::time::Duration;
 
-use lanthorn_tests::{Command, Folder, Server, assert_contains, binary, eventually, probe};
+use lanthorn_tests::{
+    Command, Folder, Mock, Server, assert_contains, binary, eventually, eventually_some, probe,
+};
 
 use super::{Pair, apps, hostile};
 
@@ -66,6 +68,49 @@ fn answers_that_nobody_reads_count_as_their_tenants_memory() {
     pair.check_neighbour();
     drop(unread);
     eventually("there is room again", || pair.tenant.get("/answer/16000000").status == 200);
+}
+
+#[test]
+fn an_outbound_body_counts_as_its_tenants_memory() {
+    let mock = Mock::text("taken");
+    let apps = hostile(&format!("[allow]\nhttp = ['{}']", mock.url("")));
+    let pair = Pair::with_config(apps, "memory = '32MiB'\nallow-private = true");
+    let upload =
+        |mib: u32| pair.tenant.get(&format!("/upload/{}?url={}", mib << 20, mock.url("/")));
+    for _ in 0..20 {
+        assert_eq!(upload(2).json()["done"], 1);
+    }
+    // The guest has room for this, but not the host for its copy as well.
+    assert_contains(&upload(18).ok(), &["bodies in flight"]);
+    assert_eq!(mock.requests().len(), 20);
+}
+
+#[test]
+fn a_long_form_takes_its_turn_before_its_token_is_looked_for() {
+    let more = "[limits]\nconcurrency = 1\nqueue = 0\ntimeout = '5m'\n[[middleware]]\nuse = 'csrf'";
+    let pair = Pair::new(hostile(more));
+    let issued = pair.tenant.get("/token");
+    let cookie = issued.header("set-cookie").unwrap().split(';').next().unwrap();
+    let form = |token: &str| format!("text={}&_token={token}", "x".repeat(100_000));
+    let (good, bad) = (form(&issued.text()), form("wrong"));
+    let chunked = format!("{:x}\r\n{good}\r\n0\r\n\r\n", good.len());
+    for (framing, body, status) in [
+        (format!("Content-Length: {}", good.len()), &good, "200"),
+        ("Transfer-Encoding: chunked".to_owned(), &chunked, "200"),
+        (format!("Content-Length: {}", bad.len()), &bad, "403"),
+    ] {
+        // With no queue, this is turned away until the request before it has wholly ended.
+        let mut client = eventually_some("the form's turn", || {
+            let mut client = pair.connect();
+            client.send(format!(
+                "POST /form HTTP/1.1\r\nHost: tenant.localhost\r\nCookie: {cookie}\r\n{framing}\r\n\
+                 Content-Type: application/x-www-form-urlencoded\r\nExpect: 100-continue\r\n\r\n"
+            ));
+            client.read_until("\r\n\r\n").contains("100 Continue").then_some(client)
+        });
+        pair.tenant.get("/hello").expect(503);
+        assert_contains(&client.send(body).read_until("\r\n"), &[status]);
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What a tenant has only if the operator grants it.
 
-use lanthorn_tests::{Mock, assert_contains, probe};
+use lanthorn_tests::{Mock, assert_contains, built, probe};
 use serde_json::json;
 
 use super::{Pair, apps, hostile};
@@ -48,23 +48,25 @@ fn loopback_needs_the_operators_grant_by_address_and_by_name() {
 #[test]
 fn the_allow_list_holds_for_port_scheme_and_redirects() {
     let other = Mock::text("not allowed");
-    let target = other.url("/");
-    let allowed = Mock::start(move |request| match request.uri().path() {
-        "/away" => http::Response::builder()
-            .status(302)
-            .header("location", &target)
-            .body("".into())
-            .unwrap(),
-        _ => http::Response::new("allowed".into()),
-    });
-    let pair = Pair::with_config(apps(probe(), &allow(&allowed)), PRIVATE);
+    let (allowed, away) = (Mock::text("allowed"), Mock::redirect(other.url("/")));
+    let asked = format!("[allow]\nhttp = ['{}', '{}']", allowed.url(""), away.url(""));
+    let pair = Pair::with_config(apps(probe(), &asked), PRIVATE);
     let fetch = |url: String| pair.tenant.get(&format!("/fetch?url={url}"));
     assert_eq!(fetch(allowed.url("/")).ok(), "allowed");
     assert_eq!(allowed.requests()[0].headers().get_all("host").iter().count(), 1);
-    for url in [other.url("/"), allowed.url("/").replace("http", "https"), allowed.url("/away")] {
+    for url in [other.url("/"), allowed.url("/").replace("http", "https"), away.url("/")] {
         fetch(url).expect(403);
     }
-    assert!(other.requests().is_empty());
+    assert_eq!((away.requests().len(), other.requests().len()), (1, 0));
+}
+
+#[test]
+fn a_plain_guest_is_not_redirected_past_the_allow_list() {
+    let other = Mock::text("not allowed");
+    let allowed = Mock::redirect(other.url("/"));
+    let pair = Pair::with_config(apps(built("tests/apps/plain-rust"), &allow(&allowed)), PRIVATE);
+    pair.tenant.get(&format!("/fetch/{}", allowed.address())).expect(403);
+    assert_eq!((allowed.requests().len(), other.requests().len()), (1, 0));
 }
 
 #[test]

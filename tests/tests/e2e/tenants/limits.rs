@@ -2,7 +2,9 @@
 
 use std::thread;
 
-use lanthorn_tests::{Command, assert_contains, assert_lacks, built, eventually, probe};
+use lanthorn_tests::{
+    Command, Folder, assert_contains, assert_lacks, built, eventually, lanthorn, probe,
+};
 use wasm_encoder::{Component, Module, ModuleSection, NameMap, NameSection};
 
 use super::{Pair, apps, hostile};
@@ -44,6 +46,16 @@ fn the_limits_hold_in_the_boot_and_in_every_hook() {
     }
 }
 
+/// As [`apps`], with a plain component that has this text at its end.
+fn plain_with(addition: &str) -> Folder {
+    let apps = apps(built("tests/apps/plain-rust"), "[limits]\ncpu = \"1m\"\ntimeout = \"5m\"");
+    let file = apps.join("tenant/app.wasm");
+    let text = Command::new("wasm-tools").arg("print").arg(&file).run().ok();
+    let text = format!("{}{addition})", text.trim_end().strip_suffix(')').unwrap());
+    Command::new("wasm-tools").args(["parse", "-", "-o"]).arg(&file).stdin(text).run().ok();
+    apps
+}
+
 /// A compiler's imports pass through a function, where a tick is seen, so this part is hand-written.
 #[test]
 fn imports_with_no_pause_between_them_do_not_keep_the_thread() {
@@ -59,12 +71,7 @@ fn imports_with_no_pause_between_them_do_not_keep_the_thread() {
              (func $start {calls}) (start $start))
            (core instance (instantiate $caller (with "" (instance (export "has" (func $has))))))"#
     );
-    let apps = apps(built("tests/apps/plain-rust"), "[limits]\ncpu = \"1m\"\ntimeout = \"5m\"");
-    let file = apps.join("tenant/app.wasm");
-    let text = Command::new("wasm-tools").arg("print").arg(&file).run().ok();
-    let text = format!("{}{addition})", text.trim_end().strip_suffix(')').unwrap());
-    Command::new("wasm-tools").args(["parse", "-", "-o"]).arg(&file).stdin(text).run().ok();
-    let pair = Pair::new(apps);
+    let pair = Pair::new(plain_with(&addition));
     assert!(pair.tenant.get("/hello").status >= 500);
     pair.wait_for_log("without a pause");
 }
@@ -100,12 +107,21 @@ fn requests_past_the_queue_get_503() {
 
 #[test]
 fn more_requests_than_slots_wait_or_get_503() {
-    let pair = Pair::with_config(apps(probe(), ""), "max-instances = 6");
-    thread::scope(|scope| {
-        for _ in 0..24 {
-            scope.spawn(|| assert!(matches!(pair.tenant.get("/sleep/50").status, 200 | 503)));
-        }
-    });
+    for (app, mode, path) in [
+        (probe(), "warm", "/sleep/50"),
+        (probe(), "snapshot", "/sleep/50"),
+        (probe(), "fresh", "/sleep/50"),
+        (built("tests/apps/plain-rust"), "warm", "/hello"),
+    ] {
+        let apps = apps(app, &format!("instances = '{mode}'"));
+        let pair = Pair::with_config(apps, "max-instances = 6");
+        let statuses = thread::scope(|scope| {
+            let clients = [(); 24].map(|()| scope.spawn(|| pair.tenant.get(path).status));
+            clients.map(|client| client.join().unwrap())
+        });
+        assert!(statuses.iter().all(|it| matches!(it, 200 | 503)), "{mode}: {statuses:?}");
+        assert!(statuses.contains(&200), "{mode}");
+    }
 }
 
 #[test]
@@ -176,6 +192,23 @@ fn a_name_that_would_swell_each_backtrace_is_refused() {
     let pair = Pair::new(apps.with("tenant/app.wasm", component.finish()));
     pair.tenant.get("/hello").expect(500);
     pair.wait_for_log("a function's name has more than");
+}
+
+#[test]
+fn a_backtrace_is_cut_short_and_expands_no_cpp_name() {
+    let long = "é".repeat(100_000);
+    let apps = plain_with(&format!(
+        r#"(core module $falls
+             (func $_Z4drawi unreachable)
+             (func $_ZN4shop4cart17h0123456789abcdefE (call $_Z4drawi))
+             (func $long (@name "{long}") (call $_ZN4shop4cart17h0123456789abcdefE))
+             (start $long))
+           (core instance (instantiate $falls))"#
+    ));
+    let call = lanthorn("call").arg(apps.join("tenant")).args(["GET", "/hello"]);
+    let log = call.run().stderr;
+    assert_contains(&log, &["- _Z4drawi\\n", "- shop::cart\\n", "- éé"]);
+    assert!(log.len() < 40_000, "{} bytes", log.len());
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod clients;
 mod files;
 mod grants;
 mod limits;
+mod loading;
 mod routing;
 
 use std::ops::Deref;

@@ -32,9 +32,11 @@ fn apps_are_found_by_host_name_and_by_path() {
         ("myshop.example", "", None),
         ("broken.localhost", "", None),
     ] {
-        let answer = server.request("GET", &format!("{prefix}/env/WHO")).host(host).send();
+        let request = server.request("GET", &format!("{prefix}/env/WHO")).host(host);
         let expected = who.map_or((404, None), |who| (200, Some(who)));
-        assert_eq!((answer.status, answer.json().as_str()), expected, "{host}{prefix}");
+        for answer in [request.send(), request.http2().send()] {
+            assert_eq!((answer.status, answer.json().as_str()), expected, "{host}{prefix}");
+        }
     }
     assert_contains(&server.log(), &["stays with the app `shop`", "broken"]);
 }
