@@ -7,7 +7,7 @@ use std::pin::{Pin, pin};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 use std::task::Poll;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use http::Version;
 use http_body::Body as _;
@@ -23,6 +23,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 
+use super::batching::{QUICK, after_other_reads};
 use super::socket::Socket;
 use super::watchdog::{Activity, InFlight, Order, PATROL, Patience, Watch, Watched};
 use crate::Host;
@@ -171,15 +172,18 @@ fn answer(
     in_flight: InFlight,
 ) -> impl Future<Output = Result<Response, Infallible>> {
     let has_body = !request.body().is_end_stream();
-    let closes_if_unread = has_body && request.version() < Version::HTTP_2;
+    let is_http1 = request.version() < Version::HTTP_2;
     let request = request.map(|body| if has_body { Body::stream(body) } else { Body::default() });
     let work = super::front::work_for(request, peer);
     async move {
+        if is_http1 {
+            after_other_reads().await;
+        }
+        let began = Instant::now();
         let mut response = host.answer_work(work).await;
-        in_flight
-            .0
-            .unread_body
-            .store(closes_if_unread && response.status().as_u16() >= 300, Relaxed);
+        let Activity { unread_body, was_quick, .. } = &*in_flight.0;
+        was_quick.store(began.elapsed() < QUICK, Relaxed);
+        unread_body.store(has_body && is_http1 && response.status().as_u16() >= 300, Relaxed);
         if let body @ Body::Stream(_) = response.body_mut() {
             *body = Body::stream(Watched::new(std::mem::take(body), in_flight));
         }

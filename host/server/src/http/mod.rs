@@ -1,5 +1,6 @@
 //! The HTTP dispatcher: HTTP/1.1 and HTTP/2 on one port.
 
+mod batching;
 mod connection;
 mod forwarded;
 mod front;

@@ -1,39 +1,32 @@
 //! A socket that reports its progress, and does not reset a client that is still sending.
 
 use std::io::{self, IoSlice};
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, ready};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
-use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::time::Sleep;
 
+use super::batching::go_to_the_back;
 use super::watchdog::Activity;
 
 /// Closing with unread input resets the connection, and the client may then never see the answer
 /// that refused its upload. So the input is thrown away for up to this long first.
 const LINGER: Duration = Duration::from_secs(2);
 
-/// An answer that took less than this is written after the other connections that are ready have
-/// had their turn. Writes then leave in a burst, which wakes a client once for many of them, and
-/// neither the host's code nor the kernel's is pushed out of the caches by the other.
-const QUICK: Duration = Duration::from_micros(100);
-
 pub(super) struct Socket {
     stream: TcpStream,
     activity: Arc<Activity>,
     lingering: Option<Pin<Box<Sleep>>>,
-    /// When the last bytes were read, until the first write after that.
-    unanswered: Option<Instant>,
 }
 
 impl Socket {
     pub fn new(stream: TcpStream, activity: Arc<Activity>) -> Self {
-        Self { stream, activity, lingering: None, unanswered: None }
+        Self { stream, activity, lingering: None }
     }
 
     // Only the connection's own task writes the counters, so they need no atomic addition.
@@ -55,7 +48,6 @@ impl AsyncRead for Socket {
     ) -> Poll<io::Result<()>> {
         let before = buffer.filled().len();
         ready!(Pin::new(&mut self.stream).poll_read(cx, buffer))?;
-        self.unanswered = Some(Instant::now());
         let read = &self.activity.read;
         read.store(read.load(Relaxed) + (buffer.filled().len() - before) as u64, Relaxed);
         Poll::Ready(Ok(()))
@@ -77,7 +69,8 @@ impl AsyncWrite for Socket {
         cx: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        if self.unanswered.take().is_some_and(|since| since.elapsed() < QUICK) {
+        if self.activity.was_quick.load(Relaxed) {
+            self.activity.was_quick.store(false, Relaxed);
             ready!(go_to_the_back(cx));
         }
         // `writev` goes through the file layer and `send` does not, which is worth a small copy.
@@ -122,17 +115,4 @@ impl AsyncWrite for Socket {
         }
         Poll::Ready(Ok(()))
     }
-}
-
-/// Has the task polled again after those that are ready now.
-fn go_to_the_back(cx: &mut Context<'_>) -> Poll<()> {
-    thread_local! {
-        static IS_ONLY_THREAD: bool = Handle::current().runtime_flavor() == RuntimeFlavor::CurrentThread;
-    }
-    if IS_ONLY_THREAD.with(|it| *it) {
-        cx.waker().wake_by_ref();
-        return Poll::Pending;
-    }
-    // This polls the sockets once more, but unlike a wake it rouses no idle thread.
-    pin!(tokio::task::yield_now()).poll(cx)
 }

@@ -43,6 +43,8 @@ pub(super) struct Activity {
     pub write_blocked: AtomicBool,
     /// Whether the client may still be sending a body that nobody reads.
     pub unread_body: AtomicBool,
+    /// Whether an answer is ready that may wait for the next burst of writes.
+    pub was_quick: AtomicBool,
     order: AtomicU8,
     pub waker: OnceLock<Waker>,
 }
