@@ -26,7 +26,7 @@ thread_local! {
 
 struct Recycler;
 
-#[global_allocator]
+#[cfg_attr(not(test), global_allocator)]
 static ALLOCATOR: Recycler = Recycler;
 
 fn is_small(layout: Layout) -> bool {
@@ -96,5 +96,50 @@ impl Shelf {
             self.count.set(self.count.get() + 1);
         }
         has_room
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_are_aligned_and_keep_their_bytes_through_any_reuse() {
+        let mut seed = 1u32;
+        let mut below = |most: usize| {
+            seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+            (seed >> 8) as usize % most
+        };
+        let mut live: Vec<(*mut u8, Layout, u8)> = Vec::new();
+        for step in 0..200_000 {
+            let (size, mark) = (1 + below(MAX_SIZE + 20), step as u8);
+            let mut layout = Layout::from_size_align(size, 1 << below(7)).unwrap();
+            let old = (below(4000) < live.len()).then(|| live.swap_remove(below(live.len())));
+            // SAFETY: each block is used within its layout, and only until it is moved or freed.
+            unsafe {
+                let holds = |block, size, mark| {
+                    std::slice::from_raw_parts(block, size).iter().all(|byte: &u8| *byte == mark)
+                };
+                let block = match old {
+                    None => ALLOCATOR.alloc(layout),
+                    Some((block, was, mark)) if step % 3 != 0 => {
+                        assert!(holds(block, was.size(), mark));
+                        ALLOCATOR.dealloc(block, was);
+                        continue;
+                    }
+                    Some((block, was, mark)) => {
+                        layout = Layout::from_size_align(size, was.align()).unwrap();
+                        let moved = ALLOCATOR.realloc(block, was, size);
+                        assert!(holds(moved, size.min(was.size()), mark));
+                        moved
+                    }
+                };
+                assert_eq!(block.addr() % layout.align(), 0);
+                block.write_bytes(mark, size);
+                live.push((block, layout, mark));
+            }
+        }
+        let most = SHELVES.with(|all| all.iter().map(|shelf| shelf.count.get()).max());
+        assert_eq!(most, Some(MAX_KEPT));
     }
 }

@@ -224,7 +224,7 @@ macro_rules! extractors {
 #[macro_use]
 mod options;
 
-#[cfg(all(feature = "allocator", target_family = "wasm"))]
+#[cfg(all(feature = "allocator", any(target_family = "wasm", test)))]
 mod allocator;
 mod application;
 #[doc(hidden)]

@@ -1,7 +1,16 @@
 /** The key-value store, the queue and files. */
 
 import * as host from "../host";
-import { count, type Duration, json, milliseconds, optionalText, options, signed, text } from "../host/values";
+import {
+  count,
+  type Duration,
+  json,
+  milliseconds,
+  optionalText,
+  options,
+  signed,
+  text,
+} from "../host/values";
 import type { Bytes } from "../host/wit";
 import { type Binary, decodeText, toBytes } from "../web/encoding";
 
