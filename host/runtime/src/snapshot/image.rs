@@ -44,7 +44,10 @@ impl Contents {
         let blocks = || whole[head.len()..].chunks(ZEROS.len());
         let at = |block: usize| whole.len().min(head.len() + block * ZEROS.len());
         let end = at(blocks().rposition(is_used).map_or(0, |last| last + 1));
-        let offset = blocks().position(is_used).filter(|_| !is_used(&head)).map_or(0, at);
+        // At the edge of a page: AMD's processors copy slowly between addresses that are a few
+        // bytes out of step, and each rewind copies from here.
+        let first = blocks().position(is_used).filter(|_| !is_used(&head));
+        let offset = first.unwrap_or(0) * ZEROS.len();
         let mut bytes = whole[offset..end].to_vec();
         if offset == 0 {
             bytes[..head.len()].copy_from_slice(&head);
