@@ -70,6 +70,13 @@ fn new_overwrites_nothing() {
 }
 
 #[test]
+fn a_new_apps_name_keeps_the_letters_that_have_accents() {
+    let home = Folder::empty();
+    let said = lanthorn("new").arg(home.join("Café Grün")).run().ok();
+    assert_contains(&said, &["`cafe-grun`"]);
+}
+
+#[test]
 fn a_missing_toolchain_is_named_with_where_to_get_it() {
     for (language, advice) in [
         ("rust", "rustup.rs"),

@@ -15,6 +15,7 @@ pub struct Args {
 
 pub fn main(args: &Args) -> Result<ExitCode> {
     let (source, setup) = args.app.setup()?;
+    let policy = setup.config.policy.clone();
     let (name, problems) = with_scratch_host(setup, async |host| {
         let release = host.open(source).await?;
         let mut problems = release.refusals().to_vec();
@@ -28,6 +29,9 @@ pub fn main(args: &Args) -> Result<ExitCode> {
         }
         Ok((release.name().to_owned(), problems))
     })?;
+    if policy.sql(&name).is_some() {
+        eprintln!("note: its database is on Postgres, so its migrations have not been tried");
+    }
     if problems.is_empty() {
         print(format!("{name}: ok\n"))?;
         return Ok(ExitCode::SUCCESS);

@@ -5,6 +5,8 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use lanthorn_kernel::manifest::Manifest;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use super::print;
 use crate::carried;
@@ -30,7 +32,9 @@ pub fn main(Args { folder, lang }: &Args) -> Result<ExitCode> {
         folder.display()
     );
     let absolute = std::path::absolute(folder)?;
-    let mut name = Manifest::bare(&absolute.file_name().unwrap_or_default().to_string_lossy()).name;
+    let spelled = absolute.file_name().unwrap_or_default().to_string_lossy();
+    let unaccented: String = spelled.nfd().filter(|c| !is_combining_mark(*c)).collect();
+    let mut name = Manifest::bare(&unaccented).name;
     // Cargo, npm and pip all take a name that starts with a letter.
     if !name.starts_with(|first: char| first.is_ascii_alphabetic()) {
         name = Manifest::bare(&format!("app-{name}")).name;

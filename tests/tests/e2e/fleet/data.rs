@@ -58,7 +58,9 @@ fn a_lone_node_uses_postgres_and_a_check_does_not_migrate_it() {
     let files =
         Folder::empty().with("host.toml", format!("[apps.tour]\nsql = \"{}\"", postgres.url()));
     let command = |name| lanthorn(name).arg(&app).arg("--config").arg(files.join("host.toml"));
-    command("check").run().ok();
+    let checked = command("check").run();
+    assert_contains(&checked.stderr, &["its migrations have not been tried"]);
+    checked.ok();
     let server = command("serve").serve();
     server.wait_for_log("applied the migration 001_notes.sql");
     server.request("POST", "/notes").body("kept").send().ok();
