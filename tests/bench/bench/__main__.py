@@ -31,8 +31,8 @@ SUITES = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES))
-    parser.add_argument("--seconds", type=int, default=3, help="the length of one run")
-    parser.add_argument("--rounds", type=int, default=5, help="how often each server runs")
+    parser.add_argument("--seconds", type=int, default=1, help="the length of one run")
+    parser.add_argument("--rounds", type=int, default=15, help="how often each server runs")
     parser.add_argument("--chart", type=Path, help="where `hello` draws its SVG")
     options = parser.parse_args()
     for name in set(options.suites) - set(SUITES):
