@@ -122,7 +122,13 @@ impl Scheduler {
             self.signals.interrupted.store(true, Relaxed);
         }
         let turn = share.turns.acquire().await.ok();
-        let until = now() + share.debt.load(Relaxed).min(MAX_REST);
+        let debt = share.debt.load(Relaxed);
+        // The one in front has rested for all. If each did so again, a tenant with many quick
+        // requests would wait out a neighbour's slice for every one of them.
+        if !interrupted && debt < FREE_RUN {
+            return turn;
+        }
+        let until = now() + debt.min(MAX_REST);
         while others_ran().await && now() < until {}
         share.debt.store(0, Relaxed);
         turn

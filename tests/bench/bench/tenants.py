@@ -138,14 +138,17 @@ def fairness(session: Session) -> None:
     # Each spinning request ends at this limit, and is sent again.
     (apps / "t1/lanthorn.toml").write_text('[app]\nname = "t1"\n[limits]\ncpu = "250ms"\n')
     server, work = session.lanthorn("Lanthorn", "--apps", apps), of_tenant(0)
+    # A host of its own, since one stays on its guard for a while after tenants have competed.
+    calm = session.lanthorn("Lanthorn", "--apps", probes(session, 1))
     warm_up(session, server, work)
+    warm_up(session, calm, work)
     alone, beside = [], []
     for _ in range(session.rounds):
-        alone.append(wrk(session, server, work, session.seconds, compare=False))
+        alone.append(wrk(session, calm, work, session.seconds, compare=False))
         with spinning(server, "t1", 8):
             beside.append(wrk(session, server, work, session.seconds, compare=False))
     results = [
-        Result("alone", alone, server.memory()),
+        Result("alone", alone, calm.memory()),
         Result("beside eight spinning requests", beside, server.memory()),
     ]
     report.rates("A quiet tenant on one core", results)
