@@ -13,8 +13,8 @@ pub fn build(folder: &Path, component: &Path) -> Result<()> {
         install(folder, &[])?;
     }
     let sdk = find_package(folder, "lanthorn").context(
-        "cannot find the SDK; package.json needs `lanthorn` among its dependencies, with a path \
-         that exists, such as `file:.lanthorn/sdk/js`",
+        "cannot find the SDK; in package.json, add `lanthorn` to its dependencies or correct \
+         its path, as in `file:.lanthorn/sdk/js`",
     )?;
     // npm links a `file:` dependency that lies outside the project, and installs nothing for it.
     if lacks_a_dependency(&sdk)? {
